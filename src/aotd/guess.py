@@ -1,0 +1,72 @@
+"""The starting point."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from aotd import validation
+from aotd.arrays import Floats
+from aotd.problem import Problem
+from aotd.solution import Solution
+
+
+class Guess(NamedTuple):
+    """The last row of each part goes on to the horizon's end, so a constant takes no memory."""
+
+    multipliers: Floats
+    x: Floats
+    u: Floats
+
+    def part(self, start: int, stop: int) -> "Guess":
+        return Guess(*(array[min(start, len(array) - 1) : stop] for array in self))
+
+    def rows(self, count: int, is_end: bool) -> Floats:
+        """The first rows of the primal-dual vector."""
+        point, column = np.empty((count, sum(array.shape[1] for array in self))), 0
+        for array in self:
+            target = point[:, column : column + array.shape[1]]
+            target[: len(array)] = array[:count]
+            target[len(array) :] = array[-1]
+            column += array.shape[1]
+        if is_end:
+            point[-1, -self.u.shape[1] :] = 0
+        return point
+
+
+def starting_point(problem: Problem, guess: Any) -> Guess:
+    """What is not given starts with x = x0 at every stage, u = 0 and λ = 0: nothing is rolled out."""
+    if isinstance(guess, Solution):
+        found, expected = (guess.x.shape[1], guess.u.shape[1]), (problem.n_x, problem.n_u)
+        if found != expected:
+            raise ValueError(f"guess must have (n_x, n_u) = {expected}, but has {found}")
+        names = ("multipliers", "x", "u")
+        return Guess(*(validation.finite_array(f"guess.{n}", getattr(guess, n)) for n in names))
+
+    if guess is None or isinstance(guess, numbers.Real | np.ndarray | ca.DM):
+        if guess is not None and np.prod(np.shape(guess)) not in (1, problem.n_u):
+            raise ValueError(
+                f"guess must be a pair (x, u), or a constant control of {problem.n_u} entries, "
+                f"but is one array of shape {np.shape(guess)}"
+            )
+        guess = (None, guess)
+    if not isinstance(guess, tuple | list) or len(guess) != 2:
+        raise TypeError(
+            f"guess must be a pair (x, u), a constant control or a Solution, but is {guess!r:.80}"
+        )
+    x, u = guess
+    return Guess(
+        np.zeros((1, problem.n_x)),
+        _trajectory("guess x", problem.x0 if x is None else x, problem.horizon + 1, problem.n_x),
+        _trajectory("guess u", 0.0 if u is None else u, problem.horizon, problem.n_u),
+    )
+
+
+def _trajectory(name: str, value: Any, count: int, width: int) -> Floats:
+    array = validation.finite_array(name, value)
+    if array.ndim == 0:
+        return np.full((1, width), array)
+    if validation.is_vector(array, width):
+        return array.reshape(1, width)
+    return validation.rows(name, array, count, width)

@@ -1,0 +1,1 @@
+"""From a CasADi model to stage derivatives in plain arrays."""

@@ -1,0 +1,29 @@
+"""Names the function that gave NaN or infinity."""
+
+import casadi as ca
+import numpy as np
+
+from aotd.arrays import Floats
+from aotd.model.prepared import SYMBOLIC_LOCK
+from aotd.model.symbolic import Functions
+
+
+def blame(functions: Functions, row: Floats, parameters: Floats, stage: int, is_last: bool) -> str:
+    sizes = functions.sizes
+    with SYMBOLIC_LOCK:
+        x, u, p = functions.arguments()
+        suspects = {
+            "dynamics": functions.dynamics(x, u, p),
+            "stage_cost": functions.stage_cost(x, u, p),
+        }
+        if is_last:
+            suspects = {"terminal_cost": functions.terminal_cost(x, p)}
+        for order in ("value", "first derivative", "second derivative"):
+            for name, expression in suspects.items():
+                probe = ca.Function("probe", [x, u, p], [expression])
+                found = probe(row[sizes.state], row[sizes.control], parameters).nonzeros()
+                if not np.isfinite(found).all():
+                    return f"The {order} of {name} is not finite at stage {stage}."
+            z = ca.vertcat(x, u)
+            suspects = {name: ca.jacobian(ca.vec(value), z) for name, value in suspects.items()}
+    return f"The Lagrangian of dynamics and stage_cost overflows at stage {stage}."

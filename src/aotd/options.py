@@ -1,0 +1,68 @@
+"""Solver settings. The defaults need no tuning; the others reproduce the paper's variants."""
+
+import os
+from dataclasses import dataclass
+from typing import Literal, get_args, get_type_hints
+
+from aotd import validation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See docs/api.md for every field. The comments give the paper's symbols."""
+
+    tolerance: float = 1e-6
+    max_iterations: int = 1000
+    time_limit: float | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    compile_model: bool = True
+
+    windows: int | None = None  # M
+    overlap: int = 64  # b⁰
+    max_overlap: int | None = None
+    interface_penalty: float = 10.0  # μ
+    interface_gradient: Literal["full", "truncated"] = "full"
+    hessian: Literal["adaptive", "shift"] = "adaptive"
+
+    adaptation: Literal["seams", "paper", "none"] = "seams"
+    max_passes: int = 100
+    accuracy: float = 1.0  # ε⁰
+    overlap_rate: float = 32.0  # ϱ_b
+    tolerance_rate: float = 0.5  # ϱ_ε
+
+    feasibility_penalty: float = 1.0  # η₁⁰
+    stationarity_penalty: float = 1.0  # η₂⁰
+    penalty_growth: float = 2.0  # ν
+    armijo: float = 1e-4  # β
+
+    local_solver: Literal["riccati", "gmres", "sgmres"] = "riccati"
+    local_tolerance: float = 0.1  # ε_i⁰
+    min_local_tolerance: float = 1e-9
+    max_local_iterations: int = 100
+    breakdown: float = 1e-14
+    sketch_vectors: int = 5  # m
+    reuse_preconditioner: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        ranges = {"penalty_growth": (1,), "armijo": (0, 0.5), "local_tolerance": (0, 1)}
+        for name, kind in get_type_hints(Options).items():
+            value, members = getattr(self, name), get_args(kind) or (kind,)
+            if value is None and type(None) in members:
+                continue
+            if float in members:
+                value = validation.real(name, value, *ranges.get(name, ()))
+            elif int in members:
+                value = validation.integer(name, value, int(name not in ("seed", "max_iterations")))
+            elif bool in members:
+                validation.instance(name, value, bool, "True or False")
+            elif str in members:
+                if not isinstance(value, str | os.PathLike):
+                    raise TypeError(f"{name} must be a path, but is {value!r}")
+            elif value not in members:
+                raise ValueError(f"{name} must be one of {members}, but is {value!r}")
+            object.__setattr__(self, name, value)
+        if self.max_overlap is not None and self.max_overlap < self.overlap:
+            raise ValueError(
+                f"max_overlap must be at least overlap, {self.overlap}, but is {self.max_overlap}"
+            )

@@ -1,0 +1,32 @@
+"""From the `workers` argument to a crew."""
+
+import numbers
+import os
+import sys
+from typing import Any
+
+from aotd import validation
+from aotd.parallel import processes
+from aotd.parallel.crew import Crew
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    # Job schedulers announce a job's share of the machine in this variable.
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores, int(allowed)) if allowed.isdigit() and int(allowed) > 0 else cores
+
+
+def hire(workers: Any, windows: int) -> Crew:
+    """At most a worker per window. Nothing is started yet."""
+    if isinstance(workers, numbers.Integral):
+        count = validation.integer("workers", workers, 1)
+        return Crew() if count == 1 else Crew(min(count, windows), processes.connect)
+    if "distributed" not in sys.modules or not isinstance(
+        workers, sys.modules["distributed"].Client
+    ):
+        raise TypeError(f"workers must be a count, a Dask client or None, but is {workers!r:.80}")
+    from aotd.parallel.cluster import Placement
+
+    placement = Placement(workers)
+    return Crew(min(len(placement.addresses()), windows), placement.connect, is_local=False)

@@ -1,0 +1,50 @@
+"""The worker's end of a crew."""
+
+import pickle
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Request = tuple[str, tuple[Any, ...]]  # a method's name, and its arguments
+
+
+class Reply(NamedTuple):
+    value: Any
+    error: Exception | None
+    seconds: float
+
+
+class Host:
+    """Builds its object at the first request, and keeps it."""
+
+    def __init__(self, build: Callable[[], Any]) -> None:
+        self._build: Callable[[], Any] | None = build
+        self._target: Any = None
+
+    def serve(self, request: Request) -> Reply:
+        method, arguments = request
+        value, error, began = None, None, time.perf_counter()
+        try:
+            if self._build:
+                self._target, self._build = self._build(), None
+                began = time.perf_counter()
+            # Overflow at a trial point is expected, and is handled by its result.
+            with np.errstate(all="ignore"):
+                value = getattr(self._target, method)(*arguments)
+        except Exception as raised:
+            error = raised
+        return Reply(value, error, time.perf_counter() - began)
+
+    def serve_pickled(self, request: bytes) -> bytes:
+        reply = self.serve(pickle.loads(request))
+        if reply.error:
+            trace = "".join(traceback.format_tb(reply.error.__traceback__))
+            reply.error.add_note(f"In the worker:\n{trace}")
+            try:
+                pickle.loads(pickle.dumps(reply.error))
+            except Exception:
+                reply = reply._replace(error=RuntimeError(repr(reply.error)))
+        return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)

@@ -1,0 +1,72 @@
+"""How a solve can end."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    STOPPED = "stopped"
+    NOT_FINITE = "not_finite"
+    UNBOUNDED = "unbounded"
+    SINGULAR = "singular"
+    STALLED = "stalled"
+    LINE_SEARCH_FAILED = "line_search_failed"
+    PASS_LIMIT = "pass_limit"
+    LOCAL_SOLVE_FAILED = "local_solve_failed"
+
+    @property
+    def advice(self) -> str:
+        return _ADVICE[self]
+
+
+_ADVICE = {
+    Status.CONVERGED: "The KKT residual is within the tolerance.",
+    Status.ITERATION_LIMIT: (
+        "The iterations ran out. Raise max_iterations, or pass this solution as the guess to go on."
+    ),
+    Status.TIME_LIMIT: (
+        "The time ran out. Raise time_limit, or pass this solution as the guess to go on."
+    ),
+    Status.STOPPED: "The callback asked to stop. Pass this solution as the guess to go on.",
+    Status.NOT_FINITE: (
+        "Start from another guess, or make the model smooth there: write sumsqr(x) for "
+        "norm_2(x)**2, and keep sqrt, log and divisors away from zero."
+    ),
+    Status.UNBOUNDED: (
+        "The cost falls without bound. Check its sign, and that every control is penalised."
+    ),
+    Status.SINGULAR: (
+        "The Newton system is singular even with regularisation. Look for an unstable state that "
+        "no control reaches, or rescale the model."
+    ),
+    Status.STALLED: (
+        "The steps no longer reduce the residual. The model may have a kink here, or the tolerance "
+        "may lie below rounding error: smooth or rescale the model, or loosen the tolerance."
+    ),
+    Status.LINE_SEARCH_FAILED: (
+        "No step along the direction lowers the merit function. Check that the model is smooth, "
+        "try another guess, or use the default adaptation."
+    ),
+    Status.PASS_LIMIT: (
+        "No direction passed the accuracy and descent tests. Raise max_passes or max_overlap, or "
+        "use fewer windows."
+    ),
+    Status.LOCAL_SOLVE_FAILED: (
+        "A local solve missed its tolerance. Loosen local_tolerance, raise max_local_iterations, "
+        "or use the Riccati solver."
+    ),
+}
+
+
+class Ending(Exception):
+    """Ends the iteration from wherever the cause is found."""
+
+    def __init__(self, status: Status, detail: str = "") -> None:
+        super().__init__(status, detail)
+        self.status, self.detail = status, detail
+
+    @property
+    def message(self) -> str:
+        return f"{self.detail} {self.status.advice}".strip()
