@@ -37,6 +37,8 @@ class Guess(NamedTuple):
 
 def starting_point(problem: Problem, guess: Any) -> Guess:
     """What is not given starts with x = x0 at every stage, u = 0 and λ = 0: nothing is rolled out."""
+    if isinstance(guess, Guess):
+        return guess
     if isinstance(guess, Solution):
         found, expected = (guess.x.shape[1], guess.u.shape[1]), (problem.n_x, problem.n_u)
         if found != expected:

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Literal, get_args, get_type_hints
+from typing import Literal
 
 from aotd import validation
 
@@ -45,23 +45,14 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        ranges = {"penalty_growth": (1,), "armijo": (0, 0.5), "local_tolerance": (0, 1)}
-        for name, kind in get_type_hints(Options).items():
-            value, members = getattr(self, name), get_args(kind) or (kind,)
-            if value is None and type(None) in members:
-                continue
-            if float in members:
-                value = validation.real(name, value, *ranges.get(name, ()))
-            elif int in members:
-                value = validation.integer(name, value, int(name not in ("seed", "max_iterations")))
-            elif bool in members:
-                validation.instance(name, value, bool, "True or False")
-            elif str in members:
-                if not isinstance(value, str | os.PathLike):
-                    raise TypeError(f"{name} must be a path, but is {value!r}")
-            elif value not in members:
-                raise ValueError(f"{name} must be one of {members}, but is {value!r}")
-            object.__setattr__(self, name, value)
+        validation.coerce_fields(
+            self,
+            seed=(0,),
+            max_iterations=(0,),
+            penalty_growth=(1,),
+            armijo=(0, 0.5),
+            local_tolerance=(0, 1),
+        )
         if self.max_overlap is not None and self.max_overlap < self.overlap:
             raise ValueError(
                 f"max_overlap must be at least overlap, {self.overlap}, but is {self.max_overlap}"

@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from typing import Any
+import os
+from typing import Any, get_args, get_type_hints
 
 import casadi as ca
 import numpy as np
@@ -41,7 +42,7 @@ def rows(name: str, array: Floats, count: int, width: int) -> Floats:
     )
 
 
-def integer(name: str, value: Any, least: int) -> int:
+def integer(name: str, value: Any, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, but is {value!r:.80}")
     if int(value) < least:
@@ -61,3 +62,23 @@ def real(name: str, value: Any, above: float = 0.0, below: float = math.inf) -> 
 def instance(name: str, value: Any, kind: type, description: str) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {description}, but is of type {type(value).__name__}")
+
+
+def coerce_fields(settings: Any, **bounds: Any) -> None:
+    """Check a frozen dataclass against its annotations. Numbers are positive, unless bounded."""
+    for name, kind in get_type_hints(type(settings)).items():
+        value, members = getattr(settings, name), get_args(kind) or (kind,)
+        if value is None and type(None) in members:
+            continue
+        if float in members:
+            value = real(name, value, *bounds.get(name, ()))
+        elif int in members:
+            value = integer(name, value, *bounds.get(name, ()))
+        elif bool in members:
+            instance(name, value, bool, "True or False")
+        elif str in members:
+            if not isinstance(value, str | os.PathLike):
+                raise TypeError(f"{name} must be a path, but is {value!r}")
+        elif value not in members:
+            raise ValueError(f"{name} must be one of {members}, but is {value!r}")
+        object.__setattr__(settings, name, value)

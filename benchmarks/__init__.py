@@ -1,0 +1,1 @@
+"""Benchmarks of `aotd.solve`, with its defaults, beside other solvers."""

@@ -1,0 +1,27 @@
+"""The settings of a baseline."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from aotd import validation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """See docs/api.md for every field."""
+
+    method: Literal["ipopt", "schwarz", "multishoot", "newton-shooting", "admm"] = "ipopt"
+    tolerance: float = 1e-6
+    windows: int = 1  # M
+    overlap: int = 10  # b
+    penalty: float = 10.0  # μ, or ADMM's χ
+    adapt_penalty: bool = False
+    objective_scale: float = 1.0
+    multiplier_shift: float | None = None
+    max_sweeps: int = 30
+    min_move: float = 1e-6
+    local_tolerance: float = 1e-8
+    max_local_iterations: int = 3000
+
+    def __post_init__(self) -> None:
+        validation.coerce_fields(self)

@@ -1,0 +1,139 @@
+"""The loop that all baselines share: solve every window, keep the cores, test the residual."""
+
+import functools
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from aotd import flops, validation
+from aotd.arrays import Floats
+from aotd.baselines.multipliers import least_squares
+from aotd.baselines.program import Local
+from aotd.baselines.schemes import SCHEMES, Schwarz
+from aotd.baselines.settings import Settings
+from aotd.baselines.worker import Task, Worker
+from aotd.examples.example import ImplicitForm
+from aotd.guess import Guess, starting_point
+from aotd.history import Iteration, Pass, Work
+from aotd.model.prepared import Model
+from aotd.parallel.crew import Crew
+from aotd.parallel.hire import hire
+from aotd.problem import Problem, parameter_rows, prepared_model
+from aotd.solution import Solution
+from aotd.status import Status
+
+MESSAGES = {
+    Status.CONVERGED: Status.CONVERGED.advice,
+    Status.NOT_FINITE: "The model is not finite at the trajectory. Start from another guess.",
+    Status.STALLED: "A sweep hardly moved the trajectory. Use more overlap, or fewer windows.",
+    Status.ITERATION_LIMIT: "The sweeps ran out. Raise max_sweeps, or use fewer windows.",
+}
+
+
+def solve(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    guess: Any = None,
+    workers: Any = 1,
+    implicit_form: ImplicitForm | None = None,
+) -> Solution:
+    """Solve by a baseline. The multipliers returned are the least-squares ones."""
+    began = time.perf_counter()
+    settings = Settings() if settings is None else settings
+    validation.instance("problem", problem, Problem, "an aotd.Problem")
+    validation.instance("settings", settings, Settings, "an aotd.baselines.Settings")
+    rows = starting_point(problem, guess).rows(problem.horizon + 1, is_end=True)
+    multipliers, x, u = np.split(rows, [problem.n_x, 2 * problem.n_x], axis=1)
+    current = start = Guess(multipliers, x, u[:-1])
+    scheme = SCHEMES[settings.method](problem, settings, start)
+    crew = hire(workers, len(scheme.windows))
+
+    model = prepared_model(problem)
+    work = Work(workers=crew.size, windows=len(scheme.windows))
+    work.setup_seconds = time.perf_counter() - began
+    history = [Iteration(0, *_measure(problem, model, current))]
+    move, outcome, serial_since = math.inf, "", time.perf_counter()
+    with crew:
+        crew.start([functools.partial(Worker, model, implicit_form, settings)] * crew.size)
+        while not (status := _ending(history[-1], move, scheme)):
+            work.parallel_seconds += time.perf_counter() - serial_since
+            solved, longest = _solve_windows(crew, scheme, start)
+            work.parallel_seconds += longest
+            serial_since, outcome = time.perf_counter(), solved[0].outcome
+
+            x, u = _compose(scheme, solved)
+            move = math.hypot(np.linalg.norm(x - current.x), np.linalg.norm(u - current.u))
+            shift = settings.multiplier_shift or 0.0
+            multipliers = least_squares(model, parameter_rows(problem), x, u, shift)
+            start = current = Guess(multipliers, x, u)
+            cost, residual = _measure(problem, model, current)
+            charge = sum(s.iterations * flops.banded_lu(model.sizes, len(s.u)) for s in solved)
+            if settings.tolerance < residual < math.inf:
+                start, coordination = scheme.coordinate(solved, current)
+                charge += coordination
+
+            iterations, tolerance = sum(s.iterations for s in solved), settings.local_tolerance
+            sweep = Pass("accepted", residual, scheme.overlap, tolerance, 0, 0, iterations, charge)
+            work.add(sweep)
+            seconds = time.perf_counter() - began
+            history.append(
+                Iteration(len(history), cost, residual, 1.0, passes=(sweep,), seconds=seconds)
+            )
+    work.parallel_seconds += time.perf_counter() - serial_since
+    work.wall_seconds = time.perf_counter() - began
+
+    message = MESSAGES[status]
+    if settings.method == "ipopt" and status is Status.ITERATION_LIMIT:
+        status = Status.LOCAL_SOLVE_FAILED
+        message = f"IPOPT ended with {outcome}, above the tolerance. Tighten local_tolerance."
+    result = status, message, history[-1].cost, history[-1].kkt_residual, tuple(history), work
+    return Solution(current.x, current.u, current.multipliers, *result)
+
+
+def _ending(latest: Iteration, move: float, scheme: Schwarz) -> Status | None:
+    settings = scheme.settings
+    if latest.kkt_residual <= settings.tolerance:
+        return Status.CONVERGED
+    if not math.isfinite(latest.kkt_residual):
+        return Status.NOT_FINITE
+    if latest.number >= (1 if settings.method == "ipopt" else settings.max_sweeps):
+        return Status.ITERATION_LIMIT
+    if latest.number >= scheme.first_move_test and move <= settings.min_move:
+        return Status.STALLED
+    return None
+
+
+def _solve_windows(crew: Crew, scheme: Schwarz, start: Guess) -> tuple[list[Local], float]:
+    """Every window's solution, and the time of the slowest."""
+    parameters = parameter_rows(scheme.problem)
+    tasks = [
+        Task(
+            start.x[window.start : window.end + 1],
+            start.u[window.start : window.end],
+            parameters[window.start : window.end + 1],
+            *scheme.boundaries(window, start),
+        )
+        for window in scheme.windows
+    ]
+    # Dealt out in turn, because the work tends to lie at the start of the horizon.
+    hands = crew.ask("solve", [(tasks[worker :: crew.size],) for worker in range(crew.size)])
+    results = [hands[i % crew.size][i // crew.size] for i in range(len(tasks))]
+    return [local for local, _ in results], max(seconds for _, seconds in results)
+
+
+def _compose(scheme: Schwarz, solved: list[Local]) -> tuple[Floats, Floats]:
+    cores = [slice(w.knot - w.start, w.next_knot - w.start) for w in scheme.windows]
+    pairs = list(zip(solved, cores, strict=True))
+    x = np.vstack([*(local.x[core] for local, core in pairs), solved[-1].x[-1]])
+    return x, np.vstack([local.u[core] for local, core in pairs])
+
+
+def _measure(problem: Problem, model: Model, current: Guess) -> tuple[float, float]:
+    """The cost and ‖∇L‖."""
+    point = current.rows(problem.horizon + 1, is_end=True)
+    gradient, costs = model.gradient(point, parameter_rows(problem), is_end=True)
+    gradient[0, model.sizes.multiplier] = current.x[0] - problem.x0
+    return float(costs.sum()), float(np.linalg.norm(gradient))
