@@ -24,6 +24,7 @@ class Adaptive:
         self.local_tolerances = np.full(len(partition), options.local_tolerance)  # ε_i
         self.penalties = Penalties(options.feasibility_penalty, options.stationarity_penalty)
         self.accuracy = options.accuracy  # ε
+        self.max_infeasibility = math.inf  # of a trial point
 
     def begin_iteration(self, point: Point, matrix_norm: float) -> None:
         """Set the accuracy that this iteration's direction needs."""
@@ -31,6 +32,10 @@ class Adaptive:
     def judge(self, direction: Direction, point: Point) -> Verdict:
         """Test the direction, and update the parameters if it fails."""
         return "accepted"
+
+    def has_diverged(self, point: Point) -> bool:
+        """Whether the multipliers should start afresh. If so, the penalties already have."""
+        return False
 
     def state(self) -> dict[str, Any]:
         return {
@@ -88,43 +93,78 @@ class PaperAdaptive(Adaptive):
 
 
 class SeamAdaptive(Adaptive):
-    """The default: an inexact-Newton accuracy test, and overlaps that double where it fails."""
+    """The default: an inexact-Newton accuracy test, and overlaps that multiply where it fails.
+
+    Penalties that only ever rise make for short steps long after the iterate that needed them. So
+    they also relax, in a limited number of iterations; from then on the paper's theory applies.
+    """
 
     LOOSEST_FORCING = 0.1
     TIGHTENING = 0.1
     MAX_RAISES = 60
+    RELAXATIONS = 500
     ROUNDING = 1e-13
+    INFEASIBILITY_GROWTH = 1e4  # of squared norms, over the guess's
+    DIVERGENCE = 1e10  # of the KKT residual, over the guess's
+
+    def __init__(self, options: Options, partition: Partition) -> None:
+        super().__init__(options, partition)
+        self._first_penalties, self._relaxations = self.penalties, self.RELAXATIONS
+        self._max_residual = math.inf
 
     def begin_iteration(self, point: Point, matrix_norm: float) -> None:
         residual = point.kkt_residual
         forcing = min(self.LOOSEST_FORCING, residual)
         self._target = max(forcing * residual, self.options.tolerance / 10)
+        if self._max_residual == math.inf:
+            self._max_residual = self.DIVERGENCE * max(1, residual)
+            self.max_infeasibility = self.INFEASIBILITY_GROWTH * max(1, point.infeasibility)
+        elif self._relaxations:
+            self._relaxations -= 1
+            self.penalties = self.penalties.relaxed(self._first_penalties)
 
     def judge(self, direction: Direction, point: Point) -> Verdict:
-        if direction.residual > self._target and self._refine(direction, self._target):
+        if direction.residual > self._target and self._refine(direction, point, self._target):
             return "inaccurate"
         penalties = self.penalties
         for _ in range(self.MAX_RAISES):
-            if direction.slopes.is_descent(point, penalties):
+            # Half of η₁ must do, or the slope could be too flat to allow a long step.
+            halved = penalties._replace(feasibility=penalties.feasibility / 2)
+            if direction.slopes.is_descent(point, halved):
                 self.penalties = penalties
                 return "accepted"
             penalties = penalties.raised(self.options.penalty_growth)
-        # No penalty helps, so the direction's own error is to blame.
-        return "inaccurate" if self._refine(direction, direction.residual / 10) else "no_descent"
+        # No penalty helps, so the direction's own error is to blame, or else the Hessian.
+        can_refine = self._refine(direction, point, direction.residual / 10)
+        return "inaccurate" if can_refine else "failed"
 
-    def _refine(self, direction: Direction, target: float) -> bool:
+    def has_diverged(self, point: Point) -> bool:
+        if point.kkt_residual <= self._max_residual:
+            return False
+        self.penalties, self._relaxations = self._first_penalties, 0
+        return True
+
+    def state(self) -> dict[str, Any]:
+        limits = self._relaxations, self._max_residual, self.max_infeasibility
+        return super().state() | {"limits": np.array(limits)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._relaxations, self._max_residual, self.max_infeasibility = state["limits"].tolist()
+
+    def _refine(self, direction: Direction, point: Point, target: float) -> bool:
         """Aim at this residual. False if nothing is left to refine but rounding error."""
         partition, options = self.partition, self.options
         share = max(target / 2, self.ROUNDING * direction.length) / math.sqrt(len(partition))
         is_bad = direction.mismatches > share
         touches_bad_seam = np.append(is_bad, False) | np.append(False, is_bad)
-        doubled = np.minimum(2 * partition.overlaps, partition.horizon)
-        self._set_overlaps(np.where(touches_bad_seam, doubled, partition.overlaps))
+        growth = _growth(direction.residual / point.kkt_residual, target / point.kkt_residual)
+        grown = np.minimum(growth * partition.overlaps, partition.horizon)
+        self._set_overlaps(np.where(touches_bad_seam, grown, partition.overlaps))
         has_changed = bool(np.any(self.partition.overlaps > partition.overlaps))
 
         # Once overlaps outweigh the cores, fewer windows do less work.
-        total = np.sum(self.partition.ends - self.partition.starts)
-        if has_changed and options.windows is None and total > 1.5 * partition.horizon:
+        while has_changed and options.windows is None and self.partition.coverage > 1.5:
             self.partition = self.partition.merged()
             self.local_tolerances = self.local_tolerances[::2]
         is_inexact = options.local_solver != "riccati"
@@ -132,6 +172,12 @@ class SeamAdaptive(Adaptive):
             self._tighten(self.TIGHTENING)
             has_changed = True
         return has_changed
+
+
+def _growth(reached: float, wanted: float) -> int:
+    """By how much an overlap must grow, if the relative residual decays exponentially in it."""
+    factor = math.log(wanted) / math.log(reached) if 0 < wanted < reached < 1 else math.inf
+    return math.ceil(min(max(factor, 2), 8))
 
 
 def adaptive_parameters(options: Options, partition: Partition) -> Adaptive:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from aotd import storage
 from aotd.adaptation import Adaptive
-from aotd.curvature import Curvature
 from aotd.guess import Guess
 from aotd.history import Iteration, Work
 from aotd.model.prepared import Model
@@ -35,14 +34,9 @@ class Checkpoint:
             raise ValueError(f"checkpoint must be a file in an existing folder, but is {path}")
 
     def save(self, iterate: Guess) -> None:
-        header = {
-            "identity": self._identity,
-            "history": [asdict(entry) for entry in self._history],
-            "curvature": self._regularisation.curvature,
-        }
-        storage.save(
-            self._path, "checkpoint", header, **iterate._asdict(), **self._adaptive.state()
-        )
+        header = {"identity": self._identity, "history": list(map(asdict, self._history))}
+        arrays = iterate._asdict() | self._adaptive.state() | self._regularisation.state()
+        storage.save(self._path, "checkpoint", header, **arrays)
 
     def restore(self) -> Guess | None:
         if not self._path.exists():
@@ -57,7 +51,7 @@ class Checkpoint:
         for entry in (entry for iteration in self._history for entry in iteration.passes):
             self._work.add(entry)
         self._adaptive.restore(arrays)
-        self._regularisation.curvature = Curvature(*header["curvature"])
+        self._regularisation.restore(arrays)
         return Guess(*(arrays[name] for name in Guess._fields))
 
 

@@ -1,6 +1,6 @@
 """Modifications of the stage Hessians. Each acts stage by stage, so all windows agree on Ĥ."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,19 @@ SHIFT_FLOOR = 1e-6
 
 
 class Curvature(NamedTuple):
-    kind: Literal["exact", "shift", "mirror"] = "exact"
-    damping: float = 0.0  # added to the diagonal afterwards
+    """All three add to the diagonal. With none of them, the Hessian is exact."""
+
+    is_shifted: bool = False  # H + max(0, floor − λ_min) I, as the paper's tables ran it
+    convexity: float = 0.0  # at 1, each row's shortfall of diagonal dominance becomes a surplus
+    damping: float = 0.0
 
     def apply(self, blocks: Blocks) -> Blocks:
         """The modified blocks. Those given are left alone."""
-        if self.kind == "shift":
+        if self.is_shifted:
             return _shifted(blocks)
-        if self.kind == "mirror":
-            blocks = _mirrored(blocks)
+        if self.convexity:
+            shortfall = np.maximum(-dominance(blocks.hessian, blocks.hessian_index), 0)
+            return _plus_diagonal(blocks, 2 * self.convexity * shortfall + self.damping)
         return _plus_diagonal(blocks, self.damping) if self.damping else blocks
 
 
@@ -30,8 +34,8 @@ def _plus_diagonal(blocks: Blocks, amounts: Floats | float) -> Blocks:
 
 
 def _shifted(blocks: Blocks) -> Blocks:
-    """H + max(0, floor − λ_min) I."""
-    doubtful = np.flatnonzero(dominance(blocks.hessian, blocks.hessian_index) < SHIFT_FLOOR)
+    gershgorin = dominance(blocks.hessian, blocks.hessian_index).min(axis=1)
+    doubtful = np.flatnonzero(gershgorin < SHIFT_FLOOR)
     if not doubtful.size:
         return blocks
     lowest = np.full(len(doubtful), np.inf)
@@ -41,29 +45,6 @@ def _shifted(blocks: Blocks) -> Blocks:
     amounts = np.zeros((len(blocks.hessian), 1))
     amounts[doubtful, 0] = np.maximum(SHIFT_FLOOR - lowest, 0)
     return _plus_diagonal(blocks, amounts)
-
-
-def _mirrored(blocks: Blocks) -> Blocks:
-    """H with the absolute values of its eigenvalues. Each group of coupled unknowns fills in."""
-    doubtful = np.flatnonzero(dominance(blocks.hessian, blocks.hessian_index) < 0)
-    if not doubtful.size:
-        return blocks
-    parts, indices = [], []
-    for group in _groups(blocks.hessian_index):
-        dense = _dense(blocks.hessian, blocks.hessian_index, group)
-        if len(group) == 1:
-            dense = np.abs(dense)
-        else:
-            values, vectors = np.linalg.eigh(dense[doubtful])
-            scaled = vectors * np.maximum(-2 * values, 0)[:, None, :]
-            dense[doubtful] += scaled @ vectors.transpose(0, 2, 1)
-        parts.append(dense.reshape(len(dense), -1))
-        indices.append([np.repeat(group, len(group)), np.tile(group, len(group))])
-    index = np.hstack(indices).astype(np.uint32)
-    order = np.lexsort(index)
-    return blocks._replace(
-        hessian=np.hstack(parts).take(order, axis=1), hessian_index=index.take(order, axis=1)
-    )
 
 
 def _groups(index: Integers) -> list[Integers]:

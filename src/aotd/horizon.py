@@ -86,6 +86,10 @@ class Horizon:
     def advance(self, length: float) -> None:
         self._crew.call("advance", [(length,)] * len(self._shares))
 
+    def forget_multipliers(self) -> Point:
+        self._crew.call("forget_multipliers", [()] * len(self._shares))
+        return self.evaluate(0.0)
+
     def check_finite(self) -> None:
         self._ask_all("check_finite")
 

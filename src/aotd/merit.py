@@ -16,6 +16,11 @@ class Penalties(NamedTuple):
     def raised(self, growth: float) -> "Penalties":
         return Penalties(self.feasibility * growth**2, self.stationarity / growth)
 
+    def relaxed(self, first: "Penalties") -> "Penalties":
+        """A little less than one raise undone, so that a rise that is needed stays."""
+        feasibility = max(self.feasibility / 1.5, 1e-6 * first.feasibility)
+        return Penalties(feasibility, min(1.2 * self.stationarity, first.stationarity))
+
 
 class Point(NamedTuple):
     """An iterate, summed over stages."""
@@ -24,7 +29,6 @@ class Point(NamedTuple):
     multiplier_term: float  # λᵀc
     infeasibility: float  # ‖∇_λ L‖²
     nonstationarity: float  # ‖∇_z L‖²
-    size: float  # ‖z‖²
 
     @property
     def kkt_residual(self) -> float:
@@ -67,6 +71,7 @@ def line_search(
     slopes: Slopes,
     penalties: Penalties,
     armijo: float,
+    max_infeasibility: float,
 ) -> tuple[float, Point] | None:
     """The first of the lengths 1, ½, ¼, … that meets the Armijo condition, and its point."""
     merit, slope = point.merit(penalties), slopes.of_merit(penalties)
@@ -75,6 +80,7 @@ def line_search(
     for halvings in range(MAX_HALVINGS + 1):
         length = BACKTRACKING**halvings
         trial = evaluate(length)
-        if trial.is_finite and trial.merit(penalties) <= ceiling + armijo * length * slope:
+        is_usable = trial.is_finite and trial.infeasibility <= max_infeasibility
+        if is_usable and trial.merit(penalties) <= ceiling + armijo * length * slope:
             return length, trial
     return None

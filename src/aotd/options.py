@@ -12,7 +12,7 @@ class Options:
     """See docs/api.md for every field. The comments give the paper's symbols."""
 
     tolerance: float = 1e-6
-    max_iterations: int = 1000
+    max_iterations: int = 3000
     time_limit: float | None = None
     checkpoint: str | os.PathLike[str] | None = None
     compile_model: bool = True
@@ -31,7 +31,7 @@ class Options:
     tolerance_rate: float = 0.5  # ϱ_ε
 
     feasibility_penalty: float = 1.0  # η₁⁰
-    stationarity_penalty: float = 1.0  # η₂⁰
+    stationarity_penalty: float = 1e-3  # η₂⁰
     penalty_growth: float = 2.0  # ν
     armijo: float = 1e-4  # β
 

@@ -89,7 +89,7 @@ class Shard:
 
     def evaluate(self, length: float) -> Floats:
         """The fields of `merit.Point`, at a step of this length along the direction."""
-        sums, nx = np.empty((len(self._windows), 5)), self._sizes.states
+        sums, nx = np.empty((len(self._windows), 4)), self._sizes.states
         for row, window in zip(sums, self._windows, strict=True):
             core = self._rows(window.knot, window.next_knot + 1)
             point = core.point
@@ -100,8 +100,7 @@ class Shard:
             with _naming_stages(window.knot, window.next_knot):
                 gradient, costs = self._gradient(core._replace(point=point))
             multiplier_term = split_dot(point, gradient, nx)[0]
-            size = split_dot(point, point, nx)[1]
-            row[:] = costs.sum(), multiplier_term, *split_dot(gradient, gradient, nx), size
+            row[:] = costs.sum(), multiplier_term, *split_dot(gradient, gradient, nx)
         return sums
 
     def advance(self, length: float) -> None:
@@ -109,6 +108,9 @@ class Shard:
         direction *= length
         point += direction
         self._solved = {}
+
+    def forget_multipliers(self) -> None:
+        self._held.point[:, self._sizes.multiplier] = 0
 
     def power_steps(self, curvature: Curvature) -> Floats:
         if not self._windows:

@@ -34,7 +34,10 @@ class Sqp:
                 step = self._step(point)
                 self.horizon.advance(step.length)
                 self.regularisation.after_step(step.length)
-                self.monitor.record(point, step, self.adaptive.penalties, self._passes)
+                penalties = self.adaptive.penalties
+                if self.adaptive.has_diverged(step.point):
+                    step = step._replace(point=self.horizon.forget_multipliers())
+                self.monitor.record(point, step, penalties, self._passes)
                 point, self._passes = step.point, []
         except Ending as ending:
             return ending.with_traceback(None)
@@ -46,8 +49,9 @@ class Sqp:
         adaptive.begin_iteration(point, matrix_norm)
         while True:
             direction = self._accepted_direction(point)
+            limits = self.options.armijo, adaptive.max_infeasibility
             found = line_search(
-                horizon.evaluate, point, direction.slopes, adaptive.penalties, self.options.armijo
+                horizon.evaluate, point, direction.slopes, adaptive.penalties, *limits
             )
             if found:
                 length, reached = found
@@ -76,8 +80,6 @@ class Sqp:
             is_warm = direction is not None
             if verdict == "failed" and not self.regularisation.strengthen():
                 is_exact = self.options.local_solver == "riccati"
-                raise Ending(Status.SINGULAR if is_exact else Status.LOCAL_SOLVE_FAILED)
-            if verdict == "no_descent" and not adaptive.needs_matrix_norm:
-                if not self.regularisation.strengthen():
-                    raise Ending(Status.STALLED)
+                unsolved = Status.SINGULAR if is_exact else Status.LOCAL_SOLVE_FAILED
+                raise Ending(Status.STALLED if direction else unsolved)
         raise Ending(Status.PASS_LIMIT)

@@ -53,6 +53,11 @@ class Partition:
     def longest_window(self) -> int:
         return int((self.ends - self.starts).max())
 
+    @property
+    def coverage(self) -> float:
+        """The number of windows over the average stage."""
+        return float(np.sum(self.ends - self.starts)) / self.horizon
+
     def windows(self) -> list[Window]:
         columns = (self.starts, self.knots[:-1], self.knots[1:], self.ends)
         return [Window(i, *row) for i, row in enumerate(np.column_stack(columns).tolist())]

@@ -56,15 +56,13 @@ def hessian_form(hessian: Floats, index: Integers, nx: int, left: Floats, right:
 
 @kernel
 def dominance(hessian: Floats, index: Integers) -> Floats:
-    """Gershgorin's lower bound on the eigenvalues of each stage's Hessian."""
-    bounds, margins = np.empty(len(hessian)), np.empty(index.max() + 1)
+    """By how much each row's diagonal entry outweighs its others, at each stage."""
+    margins = np.zeros((len(hessian), index.max() + 1))
     for k in range(len(hessian)):
-        margins[:] = 0.0
         for entry in range(hessian.shape[1]):
             row, value = index[0, entry], hessian[k, entry]
-            margins[row] += value if row == index[1, entry] else -abs(value)
-        bounds[k] = margins.min()
-    return bounds
+            margins[k, row] += value if row == index[1, entry] else -abs(value)
+    return margins
 
 
 @kernel
