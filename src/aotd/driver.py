@@ -80,13 +80,14 @@ def solve(
     with crew:
         horizon = Horizon(crew, problem, model, options, start, adaptive.partition)
         monitor = Monitor(options, began, history, listeners, callback)
-        ending = Sqp(horizon, adaptive, regularisation, monitor, options, work).run()
+        sqp = Sqp(horizon, adaptive, regularisation, monitor, options, work)
+        ending = sqp.run()
         work.parallel_seconds, work.bytes_moved = horizon.parallel_seconds, crew.bytes_moved
         multipliers, x, u = horizon.gather()
     work.windows, work.wall_seconds = len(horizon.partition), time.perf_counter() - began
     last = history[-1]
     outcome = ending.status, ending.message, last.cost, last.kkt_residual
-    solution = Solution(x, u, multipliers, *outcome, tuple(history), work)
+    solution = Solution(x, u, multipliers, *outcome, tuple(history), work, tuple(sqp.passes))
     if verbose:
         log.print_summary(solution)
     return solution

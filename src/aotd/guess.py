@@ -36,7 +36,7 @@ class Guess(NamedTuple):
 
 
 def starting_point(problem: Problem, guess: Any) -> Guess:
-    """What is not given starts with x = x0 at every stage, u = 0 and λ = 0: nothing is rolled out."""
+    """What is not given starts at x = x0 in every stage, u = 0, λ = 0: nothing is rolled out."""
     if isinstance(guess, Guess):
         return guess
     if isinstance(guess, Solution):

@@ -6,13 +6,13 @@ from typing import Any
 
 from aotd import storage
 from aotd.arrays import Floats
-from aotd.history import Iteration, Work
+from aotd.history import Iteration, Pass, Work
 from aotd.status import Status
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The last good iterate, with the Lagrangian cost + λ₀ᵀ(x₀ − x̄₀) + Σ λ_{k+1}ᵀ(x_{k+1} − f_k)."""
+    """The last good iterate. The Lagrangian is cost + λ₀ᵀ(x₀ − x̄₀) + Σ λ_{k+1}ᵀ(x_{k+1} − f_k)."""
 
     x: Floats  # (N + 1, n_x)
     u: Floats  # (N, n_u)
@@ -23,6 +23,7 @@ class Solution:
     kkt_residual: float  # the 2-norm of the Lagrangian's gradient
     history: tuple[Iteration, ...]
     work: Work
+    unfinished_passes: tuple[Pass, ...] = ()  # of a last iteration that found no step
 
     @property
     def success(self) -> bool:
@@ -47,6 +48,7 @@ class Solution:
             "kkt_residual": self.kkt_residual,
             "history": [asdict(entry) for entry in self.history],
             "work": asdict(self.work),
+            "unfinished_passes": [asdict(entry) for entry in self.unfinished_passes],
         }
         storage.save(path, "solution", header, x=self.x, u=self.u, multipliers=self.multipliers)
 
@@ -56,6 +58,7 @@ class Solution:
         header["status"] = Status(header["status"])
         header["history"] = tuple(map(Iteration.from_dict, header["history"]))
         header["work"] = Work(**header["work"])
+        header["unfinished_passes"] = tuple(Pass(**p) for p in header["unfinished_passes"])
         return cls(**arrays, **header)
 
     def plot_trajectory(self) -> Any:

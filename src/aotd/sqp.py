@@ -20,7 +20,7 @@ class Sqp:
     monitor: Monitor
     options: Options
     work: Work
-    _passes: list[Pass] = field(default_factory=list)
+    passes: list[Pass] = field(default_factory=list)  # of the current iteration
 
     def run(self) -> Ending:
         point = self.horizon.evaluate(0.0)
@@ -37,8 +37,8 @@ class Sqp:
                 penalties = self.adaptive.penalties
                 if self.adaptive.has_diverged(step.point):
                     step = step._replace(point=self.horizon.forget_multipliers())
-                self.monitor.record(point, step, penalties, self._passes)
-                point, self._passes = step.point, []
+                self.monitor.record(point, step, penalties, self.passes)
+                point, self.passes = step.point, []
         except Ending as ending:
             return ending.with_traceback(None)
 
@@ -62,7 +62,7 @@ class Sqp:
     def _accepted_direction(self, point: Point) -> Direction:
         """Passes of local solves, until a direction meets the accuracy and descent conditions."""
         adaptive, is_warm = self.adaptive, False
-        while len(self._passes) < self.options.max_passes:
+        while len(self.passes) < self.options.max_passes:
             self.monitor.check_time()
             partition, tolerances = adaptive.partition, adaptive.local_tolerances
             penalties, curvature = adaptive.penalties, self.regularisation.curvature
@@ -72,8 +72,8 @@ class Sqp:
             verdict: Verdict = adaptive.judge(direction, point) if direction else "failed"
             residual = direction.residual if direction else float("nan")
             extremes = int(partition.overlaps.max()), float(tolerances.min())
-            self._passes.append(Pass(verdict, residual, *extremes, *penalties, iterations, flops))
-            self.work.add(self._passes[-1])
+            self.passes.append(Pass(verdict, residual, *extremes, *penalties, iterations, flops))
+            self.work.add(self.passes[-1])
 
             if direction and verdict == "accepted":
                 return direction

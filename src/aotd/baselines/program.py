@@ -96,12 +96,12 @@ class Program:
         right_sides, jacobians = stage.jacobian.map(n)(z, p)
         masses = ca.kron(ca.DM.eye(n), ca.horzcat(ca.DM(nx, nu), stage.mass))
         jacobian = ca.horzcat(ca.DM(n * nx, nx), masses)
-        jacobian -= ca.horzcat(_block_diagonal(jacobians, stage.jacobian, 1), ca.MX(n * nx, nx))
+        jacobian -= ca.horzcat(block_diagonal(jacobians, n), ca.MX(n * nx, nx))
         jacobian = ca.vertcat(jacobian, *(rows for _, rows in pins))
 
         weight, y = ca.MX.sym("weight"), ca.MX.sym("y", jacobian.size1())
         hessians = stage.hessian.map(n)(z, p, scale * weight, ca.reshape(y[: n * nx], nx, n))
-        hessian = ca.diagcat(_block_diagonal(hessians, stage.hessian, 0), weight * curvatures[1])
+        hessian = ca.diagcat(block_diagonal(hessians, n), weight * curvatures[1])
         if curvatures[0].nnz():
             hessian += ca.diagcat(weight * curvatures[0], ca.MX(n * nz, n * nz))
 
@@ -150,7 +150,9 @@ def _end_cost(functions: Functions, kind: str, scale: float) -> ca.Function:
     return ca.Function("end_cost", [x, told, p], [cost, gradient, ca.triu(hessian)])
 
 
-def _block_diagonal(side_by_side: ca.MX, function: ca.Function, output: int) -> ca.MX:
-    block = function.sparsity_out(output)
-    pattern = ca.kron(ca.Sparsity.diag(side_by_side.size2() // block.size2()), block)
-    return ca.sparsity_cast(side_by_side, pattern) if block.nnz() else ca.MX(pattern)
+def block_diagonal(side_by_side: ca.MX, count: int) -> ca.MX:
+    """A mapped function's matrices, moved onto a diagonal without copying them."""
+    rows, columns = side_by_side.shape
+    first = side_by_side.sparsity().sub(range(rows), range(columns // count))[0]
+    pattern = ca.kron(ca.Sparsity.diag(count), first)
+    return ca.sparsity_cast(side_by_side, pattern) if first.nnz() else ca.MX(pattern)

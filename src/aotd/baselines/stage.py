@@ -21,7 +21,7 @@ class Stage(NamedTuple):
     hessian: ca.Function  # (z, p, the cost's weight, multiplier) -> the upper triangle
 
 
-def stage_of(functions: Functions, implicit_form: ImplicitForm | None, may_compile: bool) -> Stage:
+def stage_of(functions: Functions, implicit_form: ImplicitForm | None) -> Stage:
     x, u, p = functions.arguments()
     mass, dynamics = ca.DM.eye(x.numel()), functions.dynamics
     if implicit_form:
@@ -42,8 +42,13 @@ def stage_of(functions: Functions, implicit_form: ImplicitForm | None, may_compi
             ("hessian", [z, p, weight, multiplier], [hessian]),
         )
     ]
-    if may_compile and is_scalar and is_worth_compiling(parts):
-        names = [part.name() for part in parts]
-        compiled = load_compiled(c_source(parts), lambda f: [ca.external(n, f) for n in names])
-        parts = compiled or parts
-    return Stage(mass, *parts)
+    return Stage(mass, *compiled(parts))
+
+
+def compiled(functions: list[ca.Function]) -> list[ca.Function]:
+    """The same functions as machine code, where that is possible."""
+    if not all(f.is_a("SXFunction") for f in functions) or not is_worth_compiling(functions):
+        return functions
+    names = [function.name() for function in functions]
+    loaded = load_compiled(c_source(functions), lambda path: [ca.external(n, path) for n in names])
+    return loaded or functions

@@ -25,7 +25,7 @@ class Worker:
     def __init__(self, model: Model, implicit_form: ImplicitForm | None, settings: Settings):
         self._functions, self._settings = model.functions, settings
         with SYMBOLIC_LOCK:
-            self._stage = stage_of(model.functions, implicit_form, may_compile=True)
+            self._stage = stage_of(model.functions, implicit_form)
         self._programs: dict[Shape, Program] = {}
 
     def solve(self, tasks: list[Task]) -> list[tuple[Local, float]]:

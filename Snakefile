@@ -1,0 +1,35 @@
+"""The paper's figures, tables and verdicts. See docs/workflow.md."""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+configfile: workflow.basedir + "/config/config.yaml"
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/archive.smk" if "archive" in config else "workflow/rules/runs.smk"
+include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/review.smk"
+
+
+# The records are named too: a fresh clone has the exhibits already, and must still compute them.
+rule all:
+    default_target: True
+    input:
+        RECORDS,
+        EXHIBIT_FILES,
+        RESULTS / "runs.csv",
+        RESULTS / "report.html",
+
+
+onstart:
+    hold_lock()
+
+
+onsuccess:
+    print_summary()

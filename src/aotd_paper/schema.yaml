@@ -1,0 +1,111 @@
+# The JSON Schema of the config. Values are converted to these types before they are checked.
+type: object
+additionalProperties: false
+required: [output, studies, seeds, settings, problems, rates, eta, audit, theory, limits]
+properties:
+  output: &path {type: string, pattern: "^[^{}\n]+$", description: a path without braces}
+  archive: *path
+  studies: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+  seeds: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 0}}
+  settings: &settings
+    type: object
+    additionalProperties: &fields
+      type: object
+      additionalProperties: {type: [number, boolean, "null", string]}
+  problems:
+    type: object
+    propertyNames: {pattern: "^[A-Za-z][A-Za-z0-9_-]*\\Z", description: "letters, digits, _ and -"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [factory, horizons, windows]
+      properties:
+        factory: {type: string, pattern: ".:\\w+$", description: "module:function or file.py:function"}
+        arguments: {type: object, default: {}}
+        horizons: &counts
+          type: array
+          minItems: 1
+          uniqueItems: true
+          items: &count {type: integer, minimum: 1}
+        windows: *counts
+        methods:
+          type: array
+          minItems: 1
+          uniqueItems: true
+          items:
+            type: string
+            enum: &methods [ipopt, multishoot, newton-shooting, admm, schwarz, fotd-lu, fotd-gmres,
+                            aotd-gmres, aotd-sgmres, aotd-default]
+          default: *methods
+        overlaps:
+          type: object
+          additionalProperties: false
+          default: {}
+          properties:
+            schwarz: {<<: *counts, default: [10]}
+            fotd: {<<: *counts, default: [10]}
+        longest_horizon:
+          {type: object, default: {}, propertyNames: {enum: *methods}, additionalProperties: *count}
+        threads: {<<: *count, default: 1}
+        max_seeds: *count
+        settings: {<<: *settings, default: {}}
+  rates:
+    type: object
+    additionalProperties: false
+    required: [windows, overlap_rates, tolerance_rates]
+    properties:
+      windows: *count
+      max_seeds: *count
+      overlap_rates: &numbers
+        {type: array, minItems: 1, uniqueItems: true, items: {type: number, exclusiveMinimum: 0}}
+      tolerance_rates: *numbers
+  eta:
+    type: object
+    additionalProperties: false
+    required: [windows, feasibility_penalties, stationarity_penalties, penalty_growths, settings]
+    properties:
+      windows: *count
+      max_seeds: *count
+      feasibility_penalties: *numbers
+      stationarity_penalties: *numbers
+      penalty_growths: *numbers
+      settings: *fields
+  audit:
+    type: object
+    additionalProperties: false
+    required: [printed_penalties, swing, burgers]
+    properties:
+      max_seeds: *count
+      printed_penalties: {<<: *numbers, uniqueItems: false, minItems: 2, maxItems: 2}
+      swing: &audited
+        type: object
+        additionalProperties: false
+        required: [horizon, windows, overlaps, grid]
+        properties:
+          horizon: *count
+          windows: *counts
+          overlaps:
+            type: object
+            additionalProperties: false
+            required: [schwarz, fotd]
+            properties: {schwarz: *count, fotd: *count}
+          grid:
+            type: object
+            additionalProperties: false
+            required: [windows, overlaps, tolerances]
+            properties: {windows: *count, overlaps: *counts, tolerances: *numbers}
+      burgers: *audited
+  theory:
+    type: object
+    additionalProperties: false
+    required: [windows, overlaps, tolerances]
+    properties:
+      windows: {type: integer, minimum: 2}
+      overlaps: {<<: *counts, minItems: 3}
+      tolerances:
+        {<<: *numbers, minItems: 3, items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}}
+  limits:
+    type: object
+    additionalProperties: false
+    required: [windows, memory_mb]
+    properties: {windows: *count, max_seeds: *count, memory_mb: *count}

@@ -1,0 +1,148 @@
+"""Instances, a job per run, and a bundle of records per study."""
+
+SOLVER_DIGEST = digests.of_solver() + digests.of_modules("solve")
+
+
+localrules:
+    provenance,
+
+
+rule kernels:
+    output:
+        RESULTS / "instances/kernels.stamp",
+    log:
+        LOGS / "kernels.log",
+    params:
+        code=SOLVER_DIGEST,
+    priority: 10
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        "{PYTHON:q} -m aotd_paper kernels {output:q} > {log:q} 2>&1"
+
+
+rule instance:
+    output:
+        RESULTS / "instances/{name}.npz",
+    log:
+        LOGS / "instances/{name}.log",
+    params:
+        recipe=lambda wildcards: json.dumps(RECIPES[wildcards.name], sort_keys=True),
+        code=lambda wildcards: SOLVER_DIGEST + FACTORY_DIGESTS[wildcards.name],
+    priority: 5
+    group:
+        "instances"
+    resources:
+        mem_mb=600,
+        runtime=3,
+    conda:
+        ENVIRONMENT
+    shell:
+        "{PYTHON:q} -m aotd_paper instance {params.recipe:q} {output:q} > {log:q} 2>&1"
+
+
+for study in dict.fromkeys(run.study for run in RUNS.values()):
+
+    rule:
+        name:
+            f"solve_{study}"
+        input:
+            instance=of_run(study, instance_of),
+            kernels=rules.kernels.output,
+        output:
+            RESULTS / "runs" / study / "{name}.json",
+        log:
+            LOGS / "runs" / study / "{name}.log",
+        params:
+            run=of_run(study, lambda run: run.to_json()),
+            cap=of_run(study, lambda run: demands.memory_cap_mb(CONFIG, run)),
+            code=SOLVER_DIGEST,
+        priority: urgency(study)
+        group:
+            of_run(study, lambda run: "short" if demands.is_short(run) else None)
+        threads: of_run(study, lambda run: demands.threads(CONFIG, run))
+        resources:
+            mem_mb=of_run(study, lambda run: demands.memory_mb(CONFIG, run)),
+            runtime=of_run(study, demands.minutes),
+        conda:
+            ENVIRONMENT
+        shell:
+            "{PYTHON:q} -m aotd_paper solve {params.run:q} {input.instance:q} {threads} "
+            "{params.cap} {output:q} > {log:q} 2>&1"
+
+
+for study, runs in STUDIES.items():
+
+    rule:
+        name:
+            f"bundle_{study}"
+        input:
+            [RESULTS / f"runs/{run.name}.json" for run in runs],
+        output:
+            update(BUNDLES[study]),
+        log:
+            LOGS / f"studies/{study}.log",
+        params:
+            code=digests.of_modules("records"),
+        priority: 10
+        localrule: True
+        conda:
+            ENVIRONMENT
+        shell:
+            "{PYTHON:q} -m aotd_paper bundle {output:q} {input:q} > {log:q} 2>&1"
+
+
+if "theory" in STUDIES:
+
+    rule directions:
+        input:
+            instance=instance_of(STUDIES["theory"][0]),
+            kernels=rules.kernels.output,
+        output:
+            DIRECTIONS,
+        log:
+            LOGS / "directions.log",
+        params:
+            study=json.dumps(CONFIG["theory"], sort_keys=True),
+            code=SOLVER_DIGEST + digests.of_modules("directions"),
+        resources:
+            mem_mb=1000,
+            runtime=10,
+        conda:
+            ENVIRONMENT
+        shell:
+            "{PYTHON:q} -m aotd_paper directions {params.study:q} {input.instance:q} {output:q} "
+            "> {log:q} 2>&1"
+
+
+rule provenance:
+    input:
+        BUNDLES.values(),
+    output:
+        PROVENANCE,
+    log:
+        LOGS / "provenance.log",
+    params:
+        config=json.dumps({key: value for key, value in CONFIG.items() if key != "output"}),
+    conda:
+        ENVIRONMENT
+    shell:
+        "{PYTHON:q} -m aotd_paper provenance {output:q} {params.config:q} {input:q} > {log:q} 2>&1"
+
+
+rule archive:
+    """Replace the committed records with this output's."""
+    input:
+        ARCHIVED_FILES,
+    log:
+        LOGS / "archive.log",
+    params:
+        folder=str(ROOT / "resources/archive"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "{PYTHON:q} -m aotd_paper archive {params.folder:q} {input:q} > {log:q} 2>&1"
