@@ -1,0 +1,1 @@
+"""A module per figure. Each `make` returns a Matplotlib figure."""

@@ -1,0 +1,47 @@
+"""The audit: fixed overlaps and tolerances, beside AOTD's single run."""
+
+from matplotlib.figure import Figure
+
+from aotd_paper import audit
+from aotd_paper.cells import cells_of, select, values
+from aotd_paper.figures.common import COLOURS, panels, shades
+from aotd_paper.methods import problem_label
+from aotd_paper.records import read_bundles
+
+
+def make(bundle: str) -> Figure:
+    grids = audit.grids(cells_of(read_bundles(bundle)))
+    figure, (row,) = panels(1, len(grids), 3.1)
+    for axes, grid in zip(row, grids, strict=True):
+        run, overlaps = grid.aotd.run, values(grid.cells, "overlap")
+        exponent = 7 if run.problem == "swing" else 9
+        unit, tolerances = 10**exponent, values(grid.cells, "local_tolerance")[::-1]
+        for overlap, style in zip(overlaps, shades(len(overlaps), "Blues"), strict=True):
+            cells = [select(grid.cells, overlap=overlap, local_tolerance=e)[0] for e in tolerances]
+            costs = [cell.mean("flops") / unit for cell in cells]
+            good = [index for index, cell in enumerate(cells) if cell.converged]
+            label = f"FOTD, $b={overlap}$"
+            axes.plot(costs, label=label, markevery=good, markersize=4, **style)
+            for index in set(range(len(cells))) - set(good):
+                axes.plot(index, costs[index], "x", color=style["color"], markersize=7, mew=1.5)
+                failed = len(cells[index].records) - cells[index].successes
+                place = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
+                axes.annotate(f"{failed} failed", (index, costs[index]), fontsize=7, **place)
+
+        mean, std = grid.aotd.mean("flops") / unit, grid.aotd.std("flops") / unit
+        label = "AOTD, one run" if grid.aotd.converged else "AOTD, which failed"
+        axes.axhline(mean, color=COLOURS["aotd-gmres"], label=label)
+        axes.axhspan(mean - std, mean + std, color=COLOURS["aotd-gmres"], alpha=0.13, linewidth=0)
+        axes.set_xticks(range(len(tolerances)), [f"{tolerance:g}" for tolerance in tolerances])
+        search = grid.search_flops / unit
+        axes.set(
+            title=f"{problem_label(run.problem)}, $N$ = {run.N:,}, $M$ = {run.M}\n"
+            f"trying all {len(grid.cells)} settings costs {search:.0f}, or {search / mean:.0f} "
+            "runs of AOTD",
+            xlabel="fixed local tolerance",
+            ylabel=rf"estimated FLOPs ($\times 10^{exponent}$)",
+        )
+        axes.margins(0.1, 0.25)
+        axes.set_ylim(bottom=0)
+        axes.legend(ncols=2, loc="upper left")
+    return figure

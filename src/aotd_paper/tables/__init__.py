@@ -1,0 +1,1 @@
+"""A module per table. Each `make` returns a `common.Table`."""

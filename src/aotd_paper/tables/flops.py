@@ -1,0 +1,45 @@
+"""Tables 1 and 2: FLOPs by method and partition."""
+
+from aotd_paper.cells import cells_of, find, lowest, select, values
+from aotd_paper.methods import METHODS
+from aotd_paper.records import read_bundles
+from aotd_paper.tables import common
+from aotd_paper.tables.common import MIDRULE, Table, line, mean_and_std, span
+
+
+def make(bundle: str) -> Table:
+    cells = cells_of(read_bundles(bundle))
+    windows, horizons = values(cells, "M"), values(cells, "N")
+    exponent, width = common.flops_exponent(cells), max(len(windows), 1)
+    body: list[str] = []
+    for horizon in horizons:
+        block = select(cells, N=horizon)
+        if len(horizons) > 1:
+            body += [MIDRULE] * bool(body) + [common.horizon_heading(2 + width, horizon, windows)]
+        best, previous = [lowest(select(block, M=M), "flops") for M in windows], ""
+        for method, overlap in dict.fromkeys((c.run.method, c.run.overlap) for c in block):
+            starts_aotd = method.startswith("aotd") and not previous.startswith("aotd")
+            if previous == "ipopt" or (previous and starts_aotd):
+                body.append(MIDRULE)
+            row = select(block, method=method, overlap=overlap)
+            if method == "ipopt":
+                entries = [span(width, mean_and_std(row[0], "flops", 10**exponent))]
+            else:
+                found = [find(row, M=M) for M in windows]
+                entries = [mean_and_std(c, "flops", 10**exponent, c in best) for c in found]
+            label = "" if method == previous else METHODS[method].label
+            body.append(line(label, f"${overlap}$" if overlap else common.DASH, *entries))
+            previous = method
+
+    size = f"$N{{=}}{common.grouped(horizons[0])}$, " if len(horizons) == 1 else ""
+    return Table(
+        caption=rf"Estimated FLOPs ($\times 10^{{{exponent}}}$) on the "
+        f"{common.problem_name(cells[0])} problem ({size}{common.over_seeds(cells[0])}), with $M$ "
+        "windows and a fixed overlap $b$. A dash among the results: some seed did not converge. "
+        "The lowest mean for each $M$ is bold.",
+        label=f"{cells[0].run.problem}-flops",
+        columns="lc|" + "r" * width,
+        head=[line("Method", "$b$", *(f"$M{{=}}{M}$" for M in windows))],
+        body=body,
+        rows=[cell.row("flops") for cell in cells],
+    )
