@@ -3,4 +3,3 @@ keep-going: true
 rerun-incomplete: true
 show-failed-logs: true
 nolock: true  # The Snakefile takes a lock that a killed run cannot leave behind.
-max-jobs-per-timespan: 1000/1s

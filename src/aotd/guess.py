@@ -1,5 +1,6 @@
 """The starting point."""
 
+import math
 import numbers
 from typing import Any, NamedTuple
 
@@ -47,10 +48,11 @@ def starting_point(problem: Problem, guess: Any) -> Guess:
         return Guess(*(validation.finite_array(f"guess.{n}", getattr(guess, n)) for n in names))
 
     if guess is None or isinstance(guess, numbers.Real | np.ndarray | ca.DM):
-        if guess is not None and np.prod(np.shape(guess)) not in (1, problem.n_u):
+        shape = getattr(guess, "shape", ())
+        if math.prod(shape) not in (1, problem.n_u):
             raise ValueError(
                 f"guess must be a pair (x, u), or a constant control of {problem.n_u} entries, "
-                f"but is one array of shape {np.shape(guess)}"
+                f"but is one array of shape {shape}"
             )
         guess = (None, guess)
     if not isinstance(guess, tuple | list) or len(guess) != 2:

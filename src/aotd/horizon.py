@@ -111,7 +111,7 @@ class Horizon:
             ],
         )
         efforts = [Effort(*row) for table, _ in answers for row in table.tolist()]
-        # Workers stop at their own first failure; count only what one worker would have done.
+        # Workers may stop at their own first failure, so the count ends at the first of all.
         failure = next((i for i, effort in enumerate(efforts) if not effort.solved), None)
         counted = efforts if failure is None else efforts[: failure + 1]
         seconds = [effort.solver_seconds for effort in efforts]

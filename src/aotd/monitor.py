@@ -1,6 +1,5 @@
 """Keeps the history, tells whoever listens, and decides when to stop."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from aotd.status import Ending, Status
 
 PAPER_SHORTEST_STEP = 1e-8
 UNBOUNDED_FALL = 1e20
+SUSPICIOUS_FALL = 1e10
 ROUNDING = 1e-14
 IDLE_ITERATIONS = 10
 
@@ -69,7 +69,7 @@ class Monitor:
             raise Ending(Status.CONVERGED)
         if self._is_stop_wanted:
             raise Ending(Status.STOPPED)
-        if latest.cost < -UNBOUNDED_FALL * max(1, math.sqrt(abs(self.history[0].cost))):
+        if self._has_fallen(UNBOUNDED_FALL):
             raise Ending(Status.UNBOUNDED)
         if self._is_stalled:
             raise Ending(Status.STALLED)
@@ -79,6 +79,16 @@ class Monitor:
     def check_time(self) -> None:
         if self._options.time_limit is not None and self._seconds > self._options.time_limit:
             raise Ending(Status.TIME_LIMIT)
+
+    def explain(self, ending: Ending) -> Ending:
+        """Rounding error can stop a cost that falls without bound, before it is recognised."""
+        breakdowns = Status.STALLED, Status.SINGULAR, Status.LINE_SEARCH_FAILED
+        if ending.status in breakdowns and self._has_fallen(SUSPICIOUS_FALL):
+            return Ending(Status.UNBOUNDED)
+        return ending.with_traceback(None)
+
+    def _has_fallen(self, factor: float) -> bool:
+        return self.history[-1].cost < -factor * max(1, abs(self.history[0].cost))
 
     @property
     def _seconds(self) -> float:

@@ -133,7 +133,7 @@ class Shard:
     def solve(
         self, tolerances: Floats, curvature: Curvature, is_warm: bool, wanted: list[range]
     ) -> tuple[Floats, list[Floats]]:
-        """An `Effort` per window up to the first failure, and the wanted rows of the direction."""
+        """An `Effort` per window that was tried, and the wanted rows of the direction."""
         is_exact = self._options.local_solver == "riccati"
         earlier = self._solved if is_exact else {}
         start_from = self._held.direction.copy() if is_warm and not is_exact else None
@@ -144,7 +144,8 @@ class Shard:
             else:
                 solved = self._solve_window(window, tolerance, curvature, start_from)
             self._solved[window, curvature] = solved
-            if not solved.effort.solved:
+            # A Krylov solver has state, which must not depend on how windows are shared out.
+            if not solved.effort.solved and (is_exact or curvature.is_shifted):
                 break
         efforts = np.array([solved.effort for solved in self._solved.values()]).reshape(-1, 4)
         return efforts, self.read("direction", wanted)

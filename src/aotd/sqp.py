@@ -40,7 +40,7 @@ class Sqp:
                 self.monitor.record(point, step, penalties, self.passes)
                 point, self.passes = step.point, []
         except Ending as ending:
-            return ending.with_traceback(None)
+            return self.monitor.explain(ending)
 
     def _step(self, point: Point) -> Step:
         """Steps 1 to 4, but for the update of the iterate."""

@@ -10,6 +10,7 @@ from aotd.arrays import Integers, Sizes
 LONGEST_CORE = 2048
 SHORTEST_CORE = 256
 CORE_BYTES = 2**26
+FEWEST_CORE_UNKNOWNS = 2**15  # below this, the overhead of a window shows
 
 
 class Window(NamedTuple):
@@ -76,5 +77,5 @@ def default_count(horizon: int, sizes: Sizes) -> int:
     """
     stage_bytes = 8 * sizes.states * 2 * (sizes.states + sizes.controls)
     core = min(max(CORE_BYTES // stage_bytes, SHORTEST_CORE), LONGEST_CORE)
-    count = -(-horizon // core)
+    count = -(-horizon // max(core, FEWEST_CORE_UNKNOWNS // sizes.width))
     return count + count % 2 if count > 1 else 1

@@ -14,9 +14,10 @@ from aotd_paper.run import Run
 
 COORDINATES = [f.name for f in dataclasses.fields(Run) if f.name not in ("seed", "settings")]
 RESULTS = (
-    "converged status kkt cost flops outer inner overlap_updates descent_updates max_overlap "
-    "min_tolerance parallel_time wall_time workers peak_memory_mb"
-).split()
+    *("converged", "status", "kkt", "cost", "flops", "outer", "inner"),
+    *("overlap_updates", "descent_updates", "max_overlap", "min_tolerance"),
+    *("parallel_time", "wall_time", "workers", "peak_memory_mb"),
+)
 
 
 class Cell(NamedTuple):

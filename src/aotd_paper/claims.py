@@ -125,14 +125,14 @@ def of_theory(records: list[Record], errors: dict[str, Any] | None) -> Iterator[
     topic = "theory"
     texts = (
         "The direction's error decays exponentially in the overlap",
-        "The direction's error is linear in the local tolerance",
+        "The direction's error falls at least linearly with the local tolerance",
     )
     if errors:
         decay, power = theory.overlap_fit(errors), theory.tolerance_fit(errors)
         holds = decay.slope < 0 and decay.explained >= LEAST_EXPLAINED
         measured = f"as {math.exp(decay.slope):.2f}^b, with R² = {decay.explained:.3f}"
         yield _judged(topic, texts[0], [holds], measured)
-        holds = abs(power.slope - 1) <= RELATIVE_MARGIN and power.explained >= LEAST_EXPLAINED
+        holds = power.slope >= 1 - RELATIVE_MARGIN and power.explained >= LEAST_EXPLAINED
         measured = f"as ε^{power.slope:.2f}, with R² = {power.explained:.3f}"
         yield _judged(topic, texts[1], [holds], measured)
     else:

@@ -137,6 +137,8 @@ def _audit(config: Config) -> Iterator[Run]:
         ):
             if variant == "model" and problem != "swing":
                 continue
+            if METHODS[method].is_baseline and M not in study.get("baseline_windows", [M]):
+                continue
             b = study["overlaps"].get(METHODS[method].overlaps)
             if original in config["problems"][problem]["methods"]:
                 yield _run(config, problem, original, N, M, b, seed)

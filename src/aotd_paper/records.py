@@ -1,4 +1,4 @@
-"""Run records, and a study's bundle of them: sealed JSON, a line per record, gzipped in a bundle."""
+"""Run records as lines of sealed JSON, and a study's gzipped bundle of them."""
 
 import gzip
 import hashlib

@@ -84,6 +84,7 @@ properties:
         properties:
           horizon: *count
           windows: *counts
+          baseline_windows: *counts
           overlaps:
             type: object
             additionalProperties: false

@@ -27,8 +27,7 @@ def main(run_json: str, instance: str, workers: str, memory_mb: str, path: str) 
         result = within_memory(cap, solved, run, instance, 1) or exceeded
     else:
         result = solved(run, instance, int(workers))
-    times = {"began": began, "ended": time.time()}
-    records.write(path, records.Record(run, **result, **times))
+    records.write(path, records.Record(run, **result, began=began, ended=time.time()))
     print(result["status"], result.get("message", ""))
 
 

@@ -1,6 +1,7 @@
 """The checked config, and what follows from it."""
 
 import json
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -37,17 +38,29 @@ ARCHIVED_FILES = [*BUNDLES.values(), PROVENANCE] + [DIRECTIONS] * ("theory" in B
 EXHIBITS = exhibits_of(CONFIG["studies"], list(CONFIG["problems"]))
 ENVIRONMENT = str(ROOT / "environment.yml")
 
-uses_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-PYTHON = "python" if uses_conda else sys.executable
 
-# Workers are processes, so each gets one BLAS thread. Numba does not notice edits to a kernel that
-# another one calls, so its cache is named after all of them.
-shell.prefix(
-    "set -euo pipefail; export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 "
-    + f"PYTHONPATH={shlex.quote(str(ROOT / 'src'))}"
-    + "${{PYTHONPATH:+:$PYTHONPATH}} "
-    + f"NUMBA_CACHE_DIR={shlex.quote(str(ROOT / 'build/kernels' / digests.of_solver('kernels')))}; "
-)
+def shell_prefix():
+    """Defines the command `aotd_paper`, on this checkout's source."""
+    methods = [method.name for method in workflow.deployment_settings.deployment_method]
+    python = "python" if "CONDA" in methods else sys.executable
+    # Workers are processes, so each gets one BLAS thread.
+    variables = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+    # Numba misses an edit to a kernel that another one calls, so its cache is named after them all.
+    variables["NUMBA_CACHE_DIR"] = str(ROOT / "build/kernels" / digests.of_solver("kernels"))
+    paths = [str(ROOT / "src"), os.environ.get("PYTHONPATH")]
+    variables["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    command = shlex.join(["env", *map("=".join, variables.items()), python, "-m", "aotd_paper"])
+    prefix = f'set -euo pipefail; aotd_paper() {{ {command} "$@"; }}; '
+    return prefix.replace("{", "{{").replace("}", "}}")
+
+
+shell.prefix(shell_prefix())
+
+# Under its default rate limit, Snakemake starts one more repeating timer after every job. Over
+# hundreds of jobs they come to occupy a core, and only from here can that limit be lifted.
+rate_limit = workflow.scheduling_settings.max_jobs_per_timespan
+if rate_limit and (rate_limit.max_jobs, rate_limit.timespan) == (100, 1):
+    workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
 def urgency(study):

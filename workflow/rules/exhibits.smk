@@ -17,7 +17,7 @@ rule resolved_config:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper text {output:q} {params.config:q} > {log:q} 2>&1"
+        "aotd_paper text {output:q} {params.config:q} > {log:q} 2>&1"
 
 
 rule runs_table:
@@ -33,7 +33,7 @@ rule runs_table:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper runs {output:q} {input:q} > {log:q} 2>&1"
+        "aotd_paper runs {output:q} {input:q} > {log:q} 2>&1"
 
 
 for exhibit in EXHIBITS:
@@ -62,4 +62,4 @@ for exhibit in EXHIBITS:
         conda:
             ENVIRONMENT
         shell:
-            "{PYTHON:q} -m aotd_paper exhibit {params.module} {output:q} {input:q} > {log:q} 2>&1"
+            "aotd_paper exhibit {params.module} {output:q} {input:q} > {log:q} 2>&1"

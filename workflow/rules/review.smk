@@ -21,7 +21,7 @@ rule verification:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper judge {output:q} {input:q} > {log:q} 2>&1"
+        "aotd_paper judge {output:q} {input:q} > {log:q} 2>&1"
 
 
 rule claims:
@@ -39,7 +39,7 @@ rule claims:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper claims {output:q} {input:q} > {log:q} 2>&1"
+        "aotd_paper claims {output:q} {input:q} > {log:q} 2>&1"
 
 
 rule verify:
@@ -53,7 +53,7 @@ rule verify:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper verify {input:q} 2>&1 | tee {log:q}"
+        "aotd_paper verify {input:q} 2>&1 | tee {log:q}"
 
 
 rule report_page:
@@ -71,5 +71,5 @@ rule report_page:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper report {output:q} {input.notebook:q} {input.style:q} "
+        "aotd_paper report {output:q} {input.notebook:q} {input.style:q} "
         "{params.origin} > {log:q} 2>&1"

@@ -21,7 +21,7 @@ rule kernels:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper kernels {output:q} > {log:q} 2>&1"
+        "aotd_paper kernels {output:q} > {log:q} 2>&1"
 
 
 rule instance:
@@ -41,7 +41,7 @@ rule instance:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper instance {params.recipe:q} {output:q} > {log:q} 2>&1"
+        "aotd_paper instance {params.recipe:q} {output:q} > {log:q} 2>&1"
 
 
 for study in dict.fromkeys(run.study for run in RUNS.values()):
@@ -70,7 +70,7 @@ for study in dict.fromkeys(run.study for run in RUNS.values()):
         conda:
             ENVIRONMENT
         shell:
-            "{PYTHON:q} -m aotd_paper solve {params.run:q} {input.instance:q} {threads} "
+            "aotd_paper solve {params.run:q} {input.instance:q} {threads} "
             "{params.cap} {output:q} > {log:q} 2>&1"
 
 
@@ -92,7 +92,7 @@ for study, runs in STUDIES.items():
         conda:
             ENVIRONMENT
         shell:
-            "{PYTHON:q} -m aotd_paper bundle {output:q} {input:q} > {log:q} 2>&1"
+            "aotd_paper bundle {output:q} {input:q} > {log:q} 2>&1"
 
 
 if "theory" in STUDIES:
@@ -114,7 +114,7 @@ if "theory" in STUDIES:
         conda:
             ENVIRONMENT
         shell:
-            "{PYTHON:q} -m aotd_paper directions {params.study:q} {input.instance:q} {output:q} "
+            "aotd_paper directions {params.study:q} {input.instance:q} {output:q} "
             "> {log:q} 2>&1"
 
 
@@ -130,7 +130,7 @@ rule provenance:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper provenance {output:q} {params.config:q} {input:q} > {log:q} 2>&1"
+        "aotd_paper provenance {output:q} {params.config:q} {input:q} > {log:q} 2>&1"
 
 
 rule archive:
@@ -145,4 +145,4 @@ rule archive:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} -m aotd_paper archive {params.folder:q} {input:q} > {log:q} 2>&1"
+        "aotd_paper archive {params.folder:q} {input:q} > {log:q} 2>&1"

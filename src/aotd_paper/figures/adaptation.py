@@ -22,7 +22,7 @@ def make(bundle: str) -> Figure:
     cells = cells_of(read_bundles(bundle))
     horizons, windows = values(cells, "N"), values(cells, "M")
     figure, grid = panels(len(horizons), 3, 0.7 + 2 * len(horizons), width_ratios=[1, 1, 1.7])
-    bars = {}
+    bars: dict[str, dict[str, Any]] = {}
     for row, horizon in zip(grid, horizons, strict=True):
         adaptive = select(cells, N=horizon, method="aotd-gmres")
         for axes, (field, label), unit in zip(row[:2], TRACES.items(), (1, 1e-3), strict=True):

@@ -1,6 +1,7 @@
 """Figures 2 and 3: the KKT residual per iteration."""
 
 import itertools
+from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -25,7 +26,8 @@ def make(bundle: str) -> Figure:
         axes = grid[row, column]
         for cell in select(cells, N=horizon, M=M):
             traces = ([step["kkt_residual"] for step in record.history] for record in cell.records)
-            style = {"color": COLOURS[cell.run.method], "linestyle": dashes.get(cell.run.overlap)}
+            style: dict[str, Any] = {"color": COLOURS[cell.run.method]}
+            style["linestyle"] = dashes.get(cell.run.overlap)
             if cell.run.method.startswith("aotd"):
                 style |= {"marker": "o", "linewidth": 1.5, "zorder": 3}
             band(axes, traces, **style)

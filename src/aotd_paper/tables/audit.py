@@ -32,10 +32,11 @@ def make(bundle: str) -> Table:
             pairs = list(group)
             overlap = pairs[0].changed.run.overlap
             label = METHODS[method].label + (f", $b{{=}}{overlap}$" if overlap else "")
-            entries = [
-                rf"{_entry(before, exponent)} $\to$ {_entry(after, exponent)}"
+            texts = {
+                after.run.M: rf"{_entry(before, exponent)} $\to$ {_entry(after, exponent)}"
                 for after, before in pairs
-            ]
+            }
+            entries = [texts.get(M, "") for M in counts]
             body.append(line(label, audit.CHANGES[variant], *entries, *padding))
             for after, before in pairs:
                 as_run = before.row("flops") if before else {}

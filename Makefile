@@ -1,0 +1,48 @@
+# CONFIG=file.yaml changes the config, and FLAGS='...' passes more to Snakemake.
+PYTHON ?= python3
+VENV := .venv/bin/python
+SNAKEMAKE := $(VENV) -m snakemake
+OPTIONS = --cores all $(if $(CONFIG),--configfile "$(CONFIG)") $(FLAGS)
+WITH_LIMITS := --config 'studies=[all,limits]'
+
+.PHONY: all quick archived limits archive verify setup test test-packaging test-slurm lint benchmark
+
+all: setup
+	$(SNAKEMAKE) $(OPTIONS)
+
+quick archived: setup
+	$(SNAKEMAKE) --cores all --configfile config/$@.yaml $(FLAGS)
+
+limits: setup
+	$(SNAKEMAKE) $(OPTIONS) $(WITH_LIMITS)
+
+archive: setup
+	$(SNAKEMAKE) all archive $(OPTIONS) $(WITH_LIMITS)
+
+verify: setup
+	$(SNAKEMAKE) verify $(OPTIONS)
+
+setup: .venv/installed
+
+.venv/installed: requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "aotd needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(VENV) -m pip install --quiet --requirement requirements.lock
+	$(VENV) -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+test: setup
+	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+test-packaging test-slurm: setup
+	$(VENV) -m pytest -m $(@:test-%=%)
+
+lint: setup
+	$(VENV) -m ruff check .
+	$(VENV) -m ruff format --check .
+	$(VENV) -m mypy
+	$(SNAKEMAKE) --lint
+
+# OPENBLAS_CORETYPE would hold the peers, and the measure of the processor's peak, below their best.
+benchmark: setup
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(VENV) -m benchmarks $(PARTS)

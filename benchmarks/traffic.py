@@ -1,0 +1,118 @@
+"""What a solve moves between Dask workers, and a model of its time on many cores."""
+
+import statistics
+import time
+from typing import NamedTuple
+
+import numpy as np
+from distributed import Client, LocalCluster
+
+import aotd
+from aotd import examples
+from aotd.problem import stage_sizes
+from aotd.windows import default_count
+from benchmarks.markdown import seconds, table, write_page
+
+WINDOWS = 8
+CASES = [(10_000, 64), (40_000, 64), (40_000, 128), (40_000, 256)]  # (N, overlap)
+CORES = (1, 16, 128, 1024)
+HORIZONS = (10**6, 10**7, 10**8)
+TRAFFIC = f"""## Bytes per pass, measured
+
+Burgers tracking on worker processes over TCP, on loopback, with {WINDOWS} windows. The count is of
+every request and reply from the first evaluation to the last step, without Dask's own headers. Each
+boundary between two workers passes an overlap's rows in both directions, through the driver. Each
+window adds about 200 bytes of scalars, so the default partition adds that much per 2,048 stages."""
+MODEL = """## Time on many cores: a model, not a measurement
+
+One iteration on P workers is taken to cost
+
+    T(P) = c · N / P + d · P + s · (P − 1)
+
+- c = {compute:.1f} µs per stage, from a serial solve, overlaps included.
+- d = {overhead:.0f} ms per worker: all of an iteration's time on a problem with no work to speak
+  of, on four workers. The driver and the scheduler handle each worker's tasks one after another.
+- s = {seam:.1f} ms per boundary: its {bytes:,.0f} bytes, at the {rate:.0f} MB/s measured from a
+  worker to the driver.
+
+The model ignores a real network's latency, memory bandwidth that a node's cores share, and sending
+the guess and gathering the answer. It stops scaling at P = √(cN / (d + s)), where the driver and
+the scheduler take as long as the workers."""
+
+
+class Costs(NamedTuple):
+    """In seconds, per iteration."""
+
+    stage: float
+    worker: float
+    boundary: float
+
+    def time(self, horizon: int, workers: int) -> float:
+        if workers == 1:
+            return self.stage * horizon
+        return (
+            self.stage * horizon / workers + self.worker * workers + self.boundary * (workers - 1)
+        )
+
+
+def main() -> None:
+    moved = {}
+    for workers in (2, 4):
+        settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+        with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
+            for horizon, overlap in CASES:
+                moved[workers, horizon, overlap] = _bytes_per_pass(client, horizon, overlap)
+            overhead, rate = _idle_iteration(client) / workers, _bytes_per_second(client)
+
+    problem, guess, _ = examples.burgers_tracking(50_000)
+    serial = aotd.solve(problem, guess=guess, workers=1)
+    seam_bytes = moved[2, *CASES[0]]
+    costs = Costs(_per_iteration(serial) / problem.horizon, overhead, seam_bytes / rate)
+    rows = [
+        (count, f"{N:,}", overlap, f"{size:,.0f}", f"{size / overlap / (count - 1):,.0f}")
+        for (count, N, overlap), size in moved.items()
+    ]
+    model = []
+    for N in HORIZONS:
+        windows = default_count(N, stage_sizes(problem))
+        best = min(range(1, windows + 1), key=lambda workers: costs.time(N, workers))
+        times = [seconds(costs.time(N, min(P, windows))) for P in CORES]
+        model.append((f"{N:,}", *times, f"{best:,}: {seconds(costs.time(N, best))}"))
+    numbers = {
+        "compute": 1e6 * costs.stage,
+        "overhead": 1e3 * overhead,
+        "seam": 1e3 * costs.boundary,
+    }
+    write_page(
+        "traffic.md",
+        "Traffic and scaling on Dask",
+        "traffic",
+        TRAFFIC,
+        table(
+            ("Workers", "N", "Overlap", "Bytes per pass", "Per overlap stage and boundary"), rows
+        ),
+        MODEL.format(**numbers, bytes=seam_bytes, rate=rate / 1e6),
+        table(("N", *(f"P = {P:,}" for P in CORES), "Best P"), model),
+    )
+
+
+def _bytes_per_pass(client: Client, horizon: int, overlap: int) -> float:
+    problem, guess, _ = examples.burgers_tracking(horizon)
+    options = aotd.Options(windows=WINDOWS, overlap=overlap, max_overlap=overlap)
+    solution = aotd.solve(problem, options, guess=guess, workers=client)
+    return solution.work.bytes_moved / sum(len(step.passes) for step in solution.history)
+
+
+def _idle_iteration(client: Client) -> float:
+    problem, options = examples.chain(64).problem, aotd.Options(windows=WINDOWS)
+    return min(_per_iteration(aotd.solve(problem, options, workers=client)) for _ in range(3))
+
+
+def _per_iteration(solution: aotd.Solution) -> float:
+    return statistics.median(np.diff([step.seconds for step in solution.history]))
+
+
+def _bytes_per_second(client: Client) -> float:
+    size, began = 2**26, time.perf_counter()
+    client.submit(np.ones, size // 8, pure=False).result()
+    return size / (time.perf_counter() - began)

@@ -1,0 +1,54 @@
+import pytest
+from reference import ipopt_cost, random_problem
+
+import aotd
+from aotd import examples, kkt
+from benchmarks import peers
+from benchmarks.collection import COLLECTION
+
+# From separate IPOPT solves.
+KNOWN_COSTS = {
+    "swing": 10.93281356,
+    "swing, as printed": 57.47398612,
+    "Burgers": 0.2658584278,
+    "chain": -9997.520288,
+    "chain, from afar": -9997.520288,
+    "pendulum": 5.604438565,
+}
+# Here IPOPT takes many seconds, to fail or to reach another local minimum.
+NOT_COMPARED = ("Lorenz", "rigid body", "planar quadrotor")
+
+
+@pytest.mark.parametrize("name", COLLECTION)
+def test_the_defaults_solve(name):
+    example = COLLECTION[name][1]()
+    solution = aotd.solve(example.problem, guess=example.guess)
+    assert solution.success
+    assert kkt.check(example.problem, solution.x, solution.u, solution.multipliers).residual <= 1e-6
+    if name in KNOWN_COSTS:
+        assert solution.cost == pytest.approx(KNOWN_COSTS[name], rel=1e-8)
+    elif name not in NOT_COMPARED:
+        theirs = peers.check(example, peers.prepare("ipopt", "compiled", example, 1e-8)())
+        assert solution.cost == pytest.approx(theirs.cost, rel=1e-6)
+
+
+def test_burgers_tracking():
+    problem, guess, _ = examples.burgers_tracking()
+    assert aotd.solve(problem, guess=guess).cost == pytest.approx(0.3858154069, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_problems_reach_ipopts_cost(seed):
+    problem = random_problem(seed, nx=1 + 2 * seed, nu=1 + seed % 3, horizon=1 + 3 * seed)
+    solution = aotd.solve(problem, aotd.Options(compile_model=False))
+    assert solution.success
+    assert solution.cost == pytest.approx(ipopt_cost(problem), abs=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "fatrop"])
+@pytest.mark.parametrize("setup", ["compiled", "expanded"])
+def test_the_benchmarks_peers_solve_the_same_problem(solver, setup):
+    example = examples.burgers_tracking(4)
+    cost, residual = peers.check(example, peers.prepare(solver, setup, example, 1e-9)())
+    assert residual <= 1e-6
+    assert cost == pytest.approx(aotd.solve(example.problem, guess=example.guess).cost, abs=1e-7)

@@ -1,0 +1,61 @@
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from reference import random_problem
+
+import aotd
+from aotd.model.compiler import load_library
+
+SOURCE = "int answer(void) { return 42; }"
+
+pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    return tmp_path / "aotd"
+
+
+def test_the_cache_is_private_and_spares_the_compiler(cache, monkeypatch):
+    load_library(SOURCE)
+    assert cache.stat().st_mode & 0o777 == 0o700
+    monkeypatch.setenv("CC", "no-such-compiler")
+    assert load_library(SOURCE).answer() == 42
+    assert load_library(SOURCE.replace("42", "43")) is None
+
+
+def test_a_corrupt_library_is_rebuilt(cache):
+    load_library(SOURCE)
+    (path,) = cache.iterdir()
+    whole = path.read_bytes()
+    path.unlink()  # This process still has the old file mapped.
+    path.write_bytes(whole[:1000])
+    assert load_library(SOURCE).answer() == 42
+    assert max(file.stat().st_size for file in cache.iterdir()) == len(whole)
+
+
+def test_a_cache_that_cannot_be_written_is_bypassed(cache):
+    cache.write_text("a file where the folder should be")
+    assert load_library(SOURCE).answer() == 42
+
+
+def test_a_cache_that_others_can_write_is_not_used(cache):
+    cache.mkdir()
+    cache.chmod(0o777)
+    assert load_library(SOURCE).answer() == 42
+    assert not list(cache.iterdir())
+
+
+def test_several_writers_at_once(cache):
+    with ThreadPoolExecutor(4) as pool:
+        assert [library.answer() for library in pool.map(load_library, [SOURCE] * 4)] == [42] * 4
+    assert all(path.suffix == ".so" for path in cache.iterdir())
+
+
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_solving_needs_no_working_compiler(cache, monkeypatch, compiler):
+    monkeypatch.setenv("CC", compiler)
+    assert aotd.solve(random_problem(0)).success
+    assert not list(cache.iterdir())
