@@ -35,7 +35,7 @@ test: setup
 	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 test-packaging test-slurm: setup
-	$(VENV) -m pytest -m $(@:test-%=%)
+	$(VENV) -m pytest --numprocesses 2 -m $(@:test-%=%)
 
 lint: setup
 	$(VENV) -m ruff check .

@@ -31,6 +31,7 @@ rule all:
 
 onstart:
     hold_lock()
+    lift_default_rate_limit()
 
 
 onsuccess:

@@ -56,12 +56,6 @@ def shell_prefix():
 
 shell.prefix(shell_prefix())
 
-# Under its default rate limit, Snakemake starts one more repeating timer after every job. Over
-# hundreds of jobs they come to occupy a core, and only from here can that limit be lifted.
-rate_limit = workflow.scheduling_settings.max_jobs_per_timespan
-if rate_limit and (rate_limit.max_jobs, rate_limit.timespan) == (100, 1):
-    workflow.scheduling_settings.max_jobs_per_timespan = None
-
 
 def urgency(study):
     """Swing first, so that a reader soon has results; then the long jobs."""
@@ -92,6 +86,13 @@ def hold_lock():
         lock.hold(RESULTS)
     except InputError as error:
         sys.exit(f"Error: {error}")
+
+
+def lift_default_rate_limit():
+    """Under it, each job leaves one more repeating timer. Hundreds of those occupy a core."""
+    limiter = workflow.scheduler.job_rate_limiter
+    if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
 
 
 def print_summary():

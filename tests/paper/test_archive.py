@@ -1,0 +1,49 @@
+"""The committed exhibits follow from the committed records, and those from today's solver."""
+
+import json
+
+import pytest
+from projects import ROOT, config_with, copy_project, rows, snakemake
+
+from aotd_paper import instances, plan, records, solve
+
+ARCHIVE = ROOT / "resources/archive"
+
+
+def test_the_committed_tables_and_tally_follow_from_the_archive(tmp_path):
+    project = copy_project(tmp_path / "project")
+    output = snakemake(project, "all", "verify", "--configfile", "config/archived.yaml")
+    assert "rule solve" not in output
+    made = project / "build/archived"
+    tables = {path.name: path.read_text() for path in (made / "tables").iterdir()}
+    assert tables == {path.name: path.read_text() for path in (ROOT / "tables").iterdir()}
+    figures = [{path.name for path in (root / "figures").iterdir()} for root in (made, ROOT)]
+    assert figures[0] == figures[1]
+    assert "Made from archived records" in (made / "results/report.html").read_text()
+
+    verdicts = [row["verdict"] for row in rows(made / "results/verification.csv")]
+    assert (
+        len(verdicts) == len(rows(ROOT / "resources/published.csv")) and "not run" not in verdicts
+    )
+    assert verdicts.count("differs") == len(rows(ROOT / "resources/explained.csv"))
+    tally = "{} match, {} agree and {} differ".format(
+        *map(verdicts.count, ("matches", "agrees", "differs"))
+    )
+    assert tally in (ROOT / "README.md").read_text()
+
+
+def test_the_archive_holds_the_runs_of_the_default_config():
+    archived = records.read_bundles(*ARCHIVE.glob("*.gz"))
+    planned = plan.studies(config_with(studies=["all", "limits"]))
+    expected = {run.to_json() for runs in planned.values() for run in runs}
+    assert {record.run.to_json() for record in archived} == expected
+
+
+@pytest.mark.parametrize("method", ["schwarz", "fotd-lu", "aotd-gmres", "aotd-sgmres"])
+def test_todays_solver_repeats_an_archived_run(tmp_path, method):
+    archived = records.read_bundles(ARCHIVE / "swing.jsonl.gz")
+    record = next(r for r in archived if (r.run.method, r.run.M) == (method, 4) and r.converged)
+    instances.build(json.dumps(plan.recipe(config_with(), record.run)), tmp_path / "instance.npz")
+    again = solve.solved(record.run, tmp_path / "instance.npz", 1)
+    assert (again["outer"], again["inner"]) == (record.outer, record.inner)
+    assert again["flops"] == pytest.approx(record.flops, rel=1e-3)

@@ -1,0 +1,148 @@
+"""From a solve to a verdict, on a true cell of Table 1."""
+
+import json
+import time
+
+import numpy as np
+import pytest
+from projects import ROOT, config_with, rows
+
+from aotd import examples
+from aotd_paper import InputError, instances, plan, records, solve, summary, verdicts
+from aotd_paper.capped import within_memory
+from aotd_paper.cells import Cell
+
+pytestmark = pytest.mark.xdist_group("verdicts")
+
+RESOURCES = ROOT / "resources"
+PUBLISHED = {
+    **dict.fromkeys(verdicts.KEYS, ""),
+    **{"quantity": "flops", "mean": "10.0", "std": "1.0", "scale": "1e7"},
+}
+
+
+def solved(folder, method="aotd-gmres", windows=4, **changes):
+    config = config_with(
+        studies="swing",
+        problems__swing__methods=method,
+        problems__swing__windows=windows,
+        **changes,
+    )
+    paths = []
+    for run in plan.studies(config)["swing"]:
+        instance, path = folder / f"{run.instance}.npz", folder / f"{run.seed}.json"
+        instances.build(json.dumps(plan.recipe(config, run)), instance)
+        solve.main(run.to_json(), instance, "1", "0", path)
+        paths.append(path)
+    return paths
+
+
+def verified(folder, paths, explained=RESOURCES / "explained.csv"):
+    """The verdicts on the cells that were run. Exits as `make verify` would."""
+    bundle, judged = folder / "bundle.gz", folder / "verification.csv"
+    records.bundle(bundle, *paths)
+    verdicts.write(judged, RESOURCES / "published.csv", explained, bundle)
+    summary.enforce(RESOURCES / "optima.csv", judged, bundle)
+    return {row["quantity"]: row for row in rows(judged) if row["verdict"] != "not run"}
+
+
+@pytest.fixture(scope="module")
+def cell(tmp_path_factory):
+    return solved(tmp_path_factory.mktemp("cell"))
+
+
+def test_a_printed_cell(cell, tmp_path):
+    found = verified(tmp_path, cell)
+    assert (found["flops"]["measured"], found["flops"]["measured_std"]) == ("10.0", "1.7")
+    assert (found["outer"]["measured"], found["inner"]["measured"]) == ("4.8", "76")
+    assert [row["verdict"] for row in found.values()].count("matches") == 3
+    assert found["parallel_time"]["verdict"] == "not judged"
+
+
+def test_a_printed_cell_that_depends_on_the_multipliers_shift(tmp_path):
+    assert verified(tmp_path, solved(tmp_path, "admm", 10))["flops"]["verdict"] == "matches"
+
+
+def test_fewer_seeds_are_not_judged(cell, tmp_path):
+    assert not verified(tmp_path, cell[:4])
+
+
+def test_a_perturbed_setting_is_caught_unless_explained(tmp_path, capsys):
+    paths = solved(tmp_path, settings__aotd__max_passes=1, settings__aotd__accuracy=1e-9)
+    with pytest.raises(SystemExit, match="3 unexplained"):
+        verified(tmp_path, paths)
+    assert "measured dash (pass_limit: seed 1, 2, 3, 4, 5)" in capsys.readouterr().out
+
+    keys = [(1, "flops"), (5, "outer"), (5, "inner")]
+    lines = [f"{table},swing,aotd-gmres,1000,4,,,,{name},a test" for table, name in keys]
+    (explained := tmp_path / "e.csv").write_text(
+        "\n".join([f"{','.join(verdicts.KEYS)},cause", *lines])
+    )
+    assert verified(tmp_path, paths, explained)["flops"]["cause"] == "a test"
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda text: text.replace('"outer": ', '"outer": 1'), lambda text: text[:900], lambda _: ""],
+)
+def test_a_tampered_or_truncated_record_is_named(cell, tmp_path, damage):
+    (path := tmp_path / "damaged.json").write_text(damage(cell[0].read_text()))
+    with pytest.raises(InputError, match="damaged.json is damaged"):
+        verified(tmp_path, [path, *cell[1:]])
+    assert not (tmp_path / "bundle.gz").exists()
+
+
+@pytest.mark.parametrize("change", [{"kkt": 1.0}, {"flops": 1}, {"cost": 11.0}])
+def test_a_resealed_record_is_caught_too(cell, tmp_path, change):
+    (path := tmp_path / "forged.json").write_text(
+        records.sealed(records.read_sealed(cell[0]) | change)
+    )
+    with pytest.raises((InputError, SystemExit)):
+        verified(tmp_path, [path, *cell[1:]])
+
+
+def test_convergence_is_not_taken_on_the_solvers_word(tmp_path):
+    (path,) = solved(tmp_path, seeds=1, settings__aotd__tolerance=0.1)
+    record = records.read_sealed(path)
+    assert (record["converged"], record["status"]) == (False, "above_tolerance")
+
+
+@pytest.mark.parametrize(
+    ("flops", "published", "verdict"),
+    [
+        ([10.04] * 5, {"std": "0.0"}, "matches"),
+        ([10.04] * 5, {}, "agrees"),
+        ([11.9] * 5, {}, "agrees"),
+        ([12.1] * 5, {}, "differs"),
+        ([11.4] * 5, {"std": "0.1"}, "agrees"),
+        ([8.4] * 5, {"std": "0.1"}, "differs"),
+        ([10] * 4 + [0], {}, "differs"),
+        ([10] * 4 + [0], {"mean": "", "std": ""}, "matches"),
+        ([10] * 5, {"mean": "", "std": ""}, "differs"),
+    ],
+)
+def test_the_rules(cell, flops, published, verdict):
+    runs = [plan.Run(**records.read_sealed(path)["run"]) for path in cell]
+    made = [
+        records.Record(run, converged=value > 0, status="made up", flops=1e7 * value)
+        for run, value in zip(runs, flops, strict=True)
+    ]
+    assert verdicts.judged(PUBLISHED | published, Cell(made))["verdict"] == verdict
+
+
+@pytest.mark.parametrize("row", rows(RESOURCES / "optima.csv")[::3], ids=lambda row: row["problem"])
+def test_the_instances_are_drawn_as_the_papers(row):
+    factory = getattr(examples, row["problem"].split(".")[0])
+    x0 = factory(1, int(row["seed"])).problem.x0
+    np.testing.assert_allclose(x0[[0, -1]], [float(row["x0_first"]), float(row["x0_last"])])
+
+
+def fill_memory(megabytes):
+    filled = b"x" * megabytes * 10**6
+    time.sleep(0.5)
+    return len(filled)
+
+
+def test_the_memory_cap():
+    assert within_memory(2000, fill_memory, 1) == 10**6
+    assert within_memory(400, fill_memory, 500) is None

@@ -1,0 +1,93 @@
+"""The DAG end to end, in a checkout whose path has spaces. Later tests use earlier results."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+from projects import ROOT, copy_project, rows, snakemake
+
+from aotd_paper.exhibits import EXHIBITS
+
+pytestmark = pytest.mark.xdist_group("workflow")
+
+TINY = ("--configfile", ROOT / "tests/data/tiny.yaml")
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    project = copy_project(tmp_path_factory.mktemp("workflow") / "it's a checkout")
+    assert "Published values: 0 matches" in snakemake(project, *TINY)
+    return project
+
+
+def pending_after_editing(project, name):
+    path = project / name
+    original = path.read_bytes()
+    path.write_bytes(original + b"# edited\n")
+    try:
+        return set(re.findall(r"^(?:local)?rule (\w+):", snakemake(project, "-n", *TINY), re.M))
+    finally:
+        path.write_bytes(original)
+
+
+def test_committed_exhibits_are_computed_afresh(project):
+    for exhibit in EXHIBITS:
+        name = f"{exhibit.folder}/{exhibit.name}{exhibit.suffixes[1]}"
+        assert (project / name).read_bytes() != (ROOT / name).read_bytes() or exhibit.number == 1
+    assert "$N{=}60$" in (project / "tables/table1_swing_flops.tex").read_text()
+
+
+def test_the_table_of_runs(project):
+    runs = rows(project / "results/runs.csv")
+    assert {row["study"] for row in runs} == {"swing", "burgers", "rates", "eta", "audit"}
+    assert {row["workers"] for row in runs if row["study"] == "burgers"} == {"2"}
+    assert {row["converged"] for row in runs} == {"True", "False"}
+    assert all((float(row["kkt"]) <= 1e-6) == (row["converged"] == "True") for row in runs)
+
+
+def test_the_report_is_self_contained(project):
+    page = (project / "results/report.html").read_text()
+    assert page.count("data:image/png") == 8
+    assert not re.search(r"https?://|<script|archived records", page)
+
+
+def test_snakemakes_own_report(project):
+    snakemake(project, "--report", "own.html", *TINY)
+    assert "Estimated FLOPs on swing" in (project / "own.html").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_tables_compile(project, tmp_path):
+    tables = [*(project / "tables").glob("*.tex"), *(ROOT / "tables").glob("*.tex")]
+    body = "\\clearpage".join(path.read_text() for path in tables)
+    start = r"\documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs}"
+    (tmp_path / "all.tex").write_text(rf"{start}\begin{{document}}{body}\end{{document}}")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+
+
+def test_only_what_changed_is_redone(project):
+    assert "Nothing to be done" in snakemake(project, *TINY)
+    pending = pending_after_editing(project, "src/aotd_paper/figures/eta.py")
+    assert pending == {"figure6_eta", "report_page", "all"}
+    assert {"solve_swing", "solve_eta"} <= pending_after_editing(project, "src/aotd/merit.py")
+
+
+def test_a_truncated_record_is_named_and_spoils_nothing(project):
+    kept = ["results/runs.csv", "results/studies/rates.jsonl.gz", "tables/table4_rates.tex"]
+    before = [(project / name).read_bytes() for name in kept]
+    (record,) = (project / "results/runs/rates").iterdir()
+    record.write_text(record.read_text()[:100])
+    assert f"{record.name} is damaged" in snakemake(project, *TINY, succeeds=False)
+    assert [(project / name).read_bytes() for name in kept] == before
+    record.unlink()
+    snakemake(project, "table4_rates", *TINY)
+    assert (project / kept[2]).read_bytes() == before[2]
+
+
+def test_a_bad_config_stops_before_any_job(project):
+    output = snakemake(project, "--config", "output=bad", "seeds=[]", succeeds=False)
+    assert "config: seeds" in output and "Traceback" not in output
+    assert not (project / "bad").exists()
