@@ -24,6 +24,7 @@ rule all:
     default_target: True
     input:
         RECORDS,
+        RESULTS / "config.json",
         EXHIBIT_FILES,
         RESULTS / "runs.csv",
         RESULTS / "report.html",

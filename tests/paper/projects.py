@@ -31,9 +31,6 @@ def copy_project(target):
         copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy
         target.mkdir(exist_ok=True)
         copy(ROOT / name, target / name)
-    (ROOT / "build/kernels").mkdir(parents=True, exist_ok=True)
-    (target / "build").mkdir()
-    (target / "build/kernels").symlink_to(ROOT / "build/kernels")
     return target
 
 

@@ -26,15 +26,17 @@ def pending_after_editing(project, name):
     original = path.read_bytes()
     path.write_bytes(original + b"# edited\n")
     try:
-        return set(re.findall(r"^(?:local)?rule (\w+):", snakemake(project, "-n", *TINY), re.M))
+        return set(re.findall(r"^(?!total)(\w+) +\d+$", snakemake(project, "-n", *TINY), re.M))
     finally:
         path.write_bytes(original)
 
 
 def test_committed_exhibits_are_computed_afresh(project):
+    began = (project / "results/config.json").stat().st_mtime
     for exhibit in EXHIBITS:
-        name = f"{exhibit.folder}/{exhibit.name}{exhibit.suffixes[1]}"
-        assert (project / name).read_bytes() != (ROOT / name).read_bytes() or exhibit.number == 1
+        assert (
+            project / exhibit.folder / (exhibit.name + exhibit.suffixes[0])
+        ).stat().st_mtime > began
     assert "$N{=}60$" in (project / "tables/table1_swing_flops.tex").read_text()
 
 

@@ -68,7 +68,7 @@ def files_of(exhibit):
 
 def inputs_of(exhibit):
     if exhibit.study is None:
-        return [RESULTS / "config.json"] * (exhibit.module == "tables.configuration")
+        return [RESULTS / "config.json"]
     return [BUNDLES[exhibit.study]] + [DIRECTIONS] * (exhibit.study == "theory")
 
 

@@ -10,7 +10,8 @@ EXAMPLE = Partition(Partition.uniform(32, 4, 1).knots, np.array([2, 3, 2, 4]))
 BAR = 0.5
 
 
-def make() -> Figure:
+def make(config_path: str) -> Figure:
+    """It uses no config. Having an input makes a fresh clone draw it again."""
     figure, ((axes,),) = panels(1, 1, 2.7)
     windows, horizon = EXAMPLE.windows(), EXAMPLE.horizon
     bottom = -len(windows) - 1.2
