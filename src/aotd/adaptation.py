@@ -8,7 +8,7 @@ import numpy as np
 
 from aotd.history import Verdict
 from aotd.horizon import Direction
-from aotd.merit import Penalties, Point
+from aotd.merit import Penalties, Point, StepRule
 from aotd.options import Options
 from aotd.windows import Partition
 
@@ -24,7 +24,7 @@ class Adaptive:
         self.local_tolerances = np.full(len(partition), options.local_tolerance)  # ε_i
         self.penalties = Penalties(options.feasibility_penalty, options.stationarity_penalty)
         self.accuracy = options.accuracy  # ε
-        self.max_infeasibility = math.inf  # of a trial point
+        self.step_rule = StepRule(options.armijo)
 
     def begin_iteration(self, point: Point, matrix_norm: float) -> None:
         """Set the accuracy that this iteration's direction needs."""
@@ -104,6 +104,7 @@ class SeamAdaptive(Adaptive):
     MAX_RAISES = 60
     RELAXATIONS = 500
     ROUNDING = 1e-13
+    MODEL_NOISE = 1e-5  # An adaptive integrator is about this exact.
     INFEASIBILITY_GROWTH = 1e4  # of squared norms, over the guess's
     DIVERGENCE = 1e10  # of the KKT residual, over the guess's
 
@@ -118,7 +119,7 @@ class SeamAdaptive(Adaptive):
         self._target = max(forcing * residual, self.options.tolerance / 10)
         if self._max_residual == math.inf:
             self._max_residual = self.DIVERGENCE * max(1, residual)
-            self.max_infeasibility = self.INFEASIBILITY_GROWTH * max(1, point.infeasibility)
+            self._limit_steps(self.INFEASIBILITY_GROWTH * max(1, point.infeasibility))
         elif self._relaxations:
             self._relaxations -= 1
             self.penalties = self.penalties.relaxed(self._first_penalties)
@@ -145,12 +146,16 @@ class SeamAdaptive(Adaptive):
         return True
 
     def state(self) -> dict[str, Any]:
-        limits = self._relaxations, self._max_residual, self.max_infeasibility
+        limits = self._relaxations, self._max_residual, self.step_rule.max_infeasibility
         return super().state() | {"limits": np.array(limits)}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        self._relaxations, self._max_residual, self.max_infeasibility = state["limits"].tolist()
+        self._relaxations, self._max_residual, max_infeasibility = state["limits"].tolist()
+        self._limit_steps(max_infeasibility)
+
+    def _limit_steps(self, max_infeasibility: float) -> None:
+        self.step_rule = StepRule(self.options.armijo, max_infeasibility, self.MODEL_NOISE)
 
     def _refine(self, direction: Direction, point: Point, target: float) -> bool:
         """Aim at this residual. False if nothing is left to refine but rounding error."""

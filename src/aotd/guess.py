@@ -47,6 +47,12 @@ def starting_point(problem: Problem, guess: Any) -> Guess:
         names = ("multipliers", "x", "u")
         return Guess(*(validation.finite_array(f"guess.{n}", getattr(guess, n)) for n in names))
 
+    if isinstance(guess, list) and all(isinstance(entry, numbers.Real) for entry in guess):
+        if len(guess) == problem.n_u == 2:
+            raise ValueError(
+                f"guess {guess} could be a pair (x, u) or a control: write (x, u) or (None, {guess})"
+            )
+        guess = tuple(guess) if len(guess) == 2 else np.array(guess)
     if guess is None or isinstance(guess, numbers.Real | np.ndarray | ca.DM):
         shape = getattr(guess, "shape", ())
         if math.prod(shape) not in (1, problem.n_u):

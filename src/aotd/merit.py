@@ -65,22 +65,27 @@ class Slopes(NamedTuple):
         return self.of_merit(penalties) <= -penalties.stationarity * squared_residual / 2
 
 
+class StepRule(NamedTuple):
+    armijo: float  # β
+    max_infeasibility: float = math.inf
+    noise: float = 0.0  # the relative rise in merit that is forgiven if the KKT residual halves
+
+
 def line_search(
     evaluate: Callable[[float], Point],
     point: Point,
     slopes: Slopes,
     penalties: Penalties,
-    armijo: float,
-    max_infeasibility: float,
+    rule: StepRule,
 ) -> tuple[float, Point] | None:
     """The first of the lengths 1, ½, ¼, … that meets the Armijo condition, and its point."""
     merit, slope = point.merit(penalties), slopes.of_merit(penalties)
-    # Near a solution the decrease can be smaller than the merit's own rounding error.
-    ceiling = merit + ROUNDING * abs(merit)
     for halvings in range(MAX_HALVINGS + 1):
         length = BACKTRACKING**halvings
         trial = evaluate(length)
-        is_usable = trial.is_finite and trial.infeasibility <= max_infeasibility
-        if is_usable and trial.merit(penalties) <= ceiling + armijo * length * slope:
-            return length, trial
+        if trial.is_finite and trial.infeasibility <= rule.max_infeasibility:
+            # Near a solution the decrease can be smaller than the error in the merit itself.
+            error = ROUNDING + rule.noise * (trial.kkt_residual <= point.kkt_residual / 2)
+            if trial.merit(penalties) <= merit + error * abs(merit) + rule.armijo * length * slope:
+                return length, trial
     return None

@@ -14,7 +14,7 @@ from aotd.guess import Guess
 from aotd.kernels.products import norm, split_dot
 from aotd.local import local_solver
 from aotd.local.system import LocalSystem
-from aotd.model.diagnosis import blame
+from aotd.model.diagnosis import blame, is_numerical_failure
 from aotd.model.prepared import Model
 from aotd.options import Options
 from aotd.seams import CoreSums, Seam, close_seam, measure_core
@@ -97,8 +97,13 @@ class Shard:
                 point = self._workspace.array("trial", *point.shape)
                 np.multiply(core.direction, length, out=point)
                 point += core.point
-            with _naming_stages(window.knot, window.next_knot):
-                gradient, costs = self._gradient(core._replace(point=point))
+            try:
+                with _naming_stages(window.knot, window.next_knot):
+                    gradient, costs = self._gradient(core._replace(point=point))
+            except RuntimeError as error:
+                if length and is_numerical_failure(error):
+                    return np.full_like(sums, np.nan)
+                raise
             multiplier_term = split_dot(point, gradient, nx)[0]
             row[:] = costs.sum(), multiplier_term, *split_dot(gradient, gradient, nx)
         return sums

@@ -49,9 +49,8 @@ class Sqp:
         adaptive.begin_iteration(point, matrix_norm)
         while True:
             direction = self._accepted_direction(point)
-            limits = self.options.armijo, adaptive.max_infeasibility
             found = line_search(
-                horizon.evaluate, point, direction.slopes, adaptive.penalties, *limits
+                horizon.evaluate, point, direction.slopes, adaptive.penalties, adaptive.step_rule
             )
             if found:
                 length, reached = found

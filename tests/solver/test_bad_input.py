@@ -66,6 +66,8 @@ def test_a_malformed_option(settings, error):
         ({"guess": (None, np.zeros((7, 2)))}, ValueError, r"guess u must have shape \(6, 2\)"),
         ({"guess": (None, np.inf)}, ValueError, "guess u must be finite"),
         ({"guess": np.zeros((6, 2))}, ValueError, "guess must be a pair"),
+        ({"guess": [1, 2]}, ValueError, "could be a pair"),
+        ({"guess": [1, 2, 3]}, ValueError, "constant control of 2 entries"),
         ({"guess": "zero"}, TypeError, "guess must be a pair"),
         ({"workers": 0}, ValueError, "workers must be at least 1"),
         ({"workers": "all"}, TypeError, "workers must be a count"),

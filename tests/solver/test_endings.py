@@ -46,6 +46,15 @@ def test_a_trial_step_outside_the_domain_is_shortened():
     np.testing.assert_allclose(solution.u, 0.1, atol=1e-6)
 
 
+def test_a_trial_step_that_an_integrator_cannot_take_is_shortened():
+    y, v = ca.MX.sym("y"), ca.MX.sym("v")
+    explosive = {"x": y, "p": v, "ode": y**2 + v}
+    options = {"abstol": 1e-11, "reltol": 1e-11, "disable_internal_warnings": True}
+    step = ca.integrator("step", "cvodes", explosive, 0, 1, options)(x0=y, p=v)["xf"]
+    solution = aotd.solve(problem_of(y, v, step, 0.01 * v**2, 0.1 * (y - 4) ** 2, 0, 1))
+    assert solution.success and solution.history[1].step_length < 1
+
+
 @pytest.mark.parametrize("cost", [u, u - u**2, x - x**2 + 0.1 * u**2, -ca.exp(u), u**3 + u])
 def test_unbounded(cost):
     ended(problem_of(x, u, 0.5 * x + u, cost, 0 * x, 1, 20), Status.UNBOUNDED)

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import signal
+import time
 
 import casadi as ca
 import psutil
@@ -79,6 +80,33 @@ def test_no_worker_outlives_its_parent(tmp_path, method, fault):
     if fault == "interrupt":
         assert parent.returncode == -signal.SIGINT
         assert errors.count("KeyboardInterrupt") == 1
+
+
+@pytest.mark.parametrize(
+    "call", ["aotd.solve(problem, workers=1)", "aotd.baselines.solve(problem)", "aotd.solve(slow)"]
+)
+def test_ctrl_c_inside_casadi_is_an_interrupt_and_no_result(tmp_path, call):
+    code = f"""
+    import casadi as ca, aotd.baselines, aotd.examples
+    problem = aotd.examples.pendulum(3000).problem
+    x, u = ca.MX.sym("x", 2), ca.MX.sym("u")
+    ode = {{"x": x, "p": u, "ode": ca.vertcat(x[1], u - ca.sin(x[0]))}}
+    step = ca.Function("f", [x, u], [ca.integrator("i", "cvodes", ode, 0, 0.01)(x0=x, p=u)["xf"]])
+    slow = aotd.Problem(step, problem.stage_cost, problem.terminal_cost, [0, 0], 70)
+    while True:
+        assert {call}.success
+        print(flush=True)
+    """
+    process = scripts.start(tmp_path, code)
+    process.stdout.readline()
+    time.sleep(0.1)
+    process.send_signal(signal.SIGINT)
+    try:
+        errors = process.communicate(timeout=30)[1]
+    finally:
+        if process.poll() is None:
+            process.kill()
+    assert process.returncode == -signal.SIGINT, errors
 
 
 def test_a_killed_solve_resumes_from_its_checkpoint(tmp_path):

@@ -103,3 +103,11 @@ def test_new_data_reuses_the_model_and_a_solution_warm_starts():
     for horizon in (1500, 2500):
         warm = aotd.solve(dataclasses.replace(problem, horizon=horizon, x0=[0.01, 0]), guess=cold)
         assert warm.success and warm.iterations < cold.iterations
+
+
+def test_an_adaptive_integrators_noise_does_not_stall_the_line_search():
+    (x, u), pendulum = SYMBOLS, examples.pendulum().problem
+    ode = {"x": x, "p": u, "ode": ca.vertcat(x[1], u - ca.sin(x[0]))}
+    step = ca.Function("f", [x, u], [ca.integrator("i", "cvodes", ode, 0, 0.01)(x0=x, p=u)["xf"]])
+    solution = aotd.solve(dataclasses.replace(pendulum, dynamics=step, horizon=70))
+    assert solution.success and solution.iterations <= 5

@@ -47,8 +47,16 @@ MinJobAge=3600
 NodeName=$node NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=$(awk '/MemTotal/ {print int($2 / 1024)}' /proc/meminfo)
 PartitionName=local Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 CONF
-echo "CgroupPlugin=${SLURM_TEST_CGROUP:-cgroup/v1}" > "$state/cgroup.conf"
-mkdir "$state/controller" "$state/spool"
+echo "CgroupPlugin=cgroup/v1" > "$state/cgroup.conf"
+mkdir "$state/controller" "$state/spool" "$state/bin"
+
+# Snakemake drops SLURM_CONF from a job's environment. These keep every client on this Slurm.
+for program in sacct sacctmgr sbatch scancel scontrol sinfo squeue srun; do
+    printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v $program)" \
+        > "$state/bin/$program"
+    chmod +x "$state/bin/$program"
+done
+PATH="$state/bin:$PATH"
 
 mungekey --create --keyfile="$state/munge.key"
 munged --foreground --force --key-file="$state/munge.key" --socket="$state/munge.socket" \

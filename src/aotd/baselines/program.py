@@ -129,6 +129,11 @@ class Program:
         multipliers = result["lam_g"].full()[: n * nx].reshape(n, nx)
         stats = self._solver.stats()
         iterations, outcome = stats.get("iter_count", 0), stats["return_status"]
+        # IPOPT reports these as it does a failed solve, which they are not.
+        if outcome == "NonIpopt_Exception_Thrown":
+            raise KeyboardInterrupt
+        if outcome == "Insufficient_Memory":
+            raise MemoryError(f"IPOPT ran out of memory on a window of {n:,} stages")
         return Local(rows[:, :nx], rows[:-1, nx:], multipliers, iterations, outcome)
 
 

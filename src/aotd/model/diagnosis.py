@@ -1,4 +1,6 @@
-"""Names the function that gave NaN or infinity."""
+"""What went wrong in a model."""
+
+import re
 
 import casadi as ca
 import numpy as np
@@ -8,7 +10,13 @@ from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.model.symbolic import Functions
 
 
+def is_numerical_failure(error: RuntimeError) -> bool:
+    """Whether an integrator or a root finder gave up, which is its way of returning NaN."""
+    return bool(re.search(r'returned "(CV|IDA|KIN)_|rootfinder process failed', str(error)))
+
+
 def blame(functions: Functions, row: Floats, parameters: Floats, stage: int, is_last: bool) -> str:
+    """Names the function that gave NaN or infinity."""
     sizes = functions.sizes
     with SYMBOLIC_LOCK:
         x, u, p = functions.arguments()

@@ -1,9 +1,11 @@
 """Three ways to apply a stage function to the rows of arrays, from fastest to most general."""
 
+import contextlib
 import ctypes
 import functools
+import signal
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import casadi as ca
 import numpy as np
@@ -117,6 +119,23 @@ def _call(function: ca.Function) -> Loop:
 def _call_with_copies(
     function: ca.Function, inputs: Sequence[Floats], outputs: Sequence[Floats]
 ) -> None:
-    results = function.call([ca.DM(array.T) if array.size else ca.DM() for array in inputs])
+    with _deferring_interrupts():
+        results = function.call([ca.DM(array.T) if array.size else ca.DM() for array in inputs])
     for output, result in zip(outputs, results, strict=True):
         output[:] = np.reshape(result.nonzeros(), output.shape)
+
+
+@contextlib.contextmanager
+def _deferring_interrupts() -> Iterator[None]:
+    """CasADi's integrators would take Ctrl-C for a failure of the model."""
+    handler, arrived = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: arrived.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if arrived:
+            handler(*arrived[0])

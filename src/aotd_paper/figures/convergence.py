@@ -30,6 +30,8 @@ def make(bundle: str) -> Figure:
             style["linestyle"] = dashes.get(cell.run.overlap)
             if cell.run.method.startswith("aotd"):
                 style |= {"marker": "o", "linewidth": 1.5, "zorder": 3}
+            if cell.run.method == "fotd-lu":  # Wider, to show beneath FOTD (GMRES).
+                style["linewidth"] = 2.4
             band(axes, traces, **style)
         for cell in select(cells, N=horizon, method="ipopt"):
             residual = max(cell.mean("kkt"), LOWEST_RESIDUAL)

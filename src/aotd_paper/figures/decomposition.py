@@ -26,7 +26,8 @@ def make(config_path: str) -> Figure:
         overlap = (window.next_knot, window.end) if i == 0 else (window.start, window.knot)
         axes.text(np.mean(overlap), height, f"$b_{i}={np.ptp(overlap)}$", ha="center", va="center")
         for level, text in ((height, f"core {i}"), (bottom, f"from window {i}")):
-            axes.text(window.knot + core / 2, level, text, ha="center", va="center", color="white")
+            ink = "black" if i < len(windows) / 2 else "white"
+            axes.text(window.knot + core / 2, level, text, ha="center", va="center", color=ink)
     for i, knot in enumerate(EXAMPLE.knots):
         axes.plot([knot, knot], [0, bottom], ":", color="0.5", linewidth=0.6, zorder=0)
         axes.text(knot, 0.3, f"$n_{i}={knot}$", ha="center")

@@ -7,7 +7,7 @@ from aotd_paper import theory
 from aotd_paper.figures.common import COLOURS, count_along, panels
 from aotd_paper.records import read_bundles, read_sealed
 
-ERROR_LABEL = "relative error of the direction"
+ERROR_LABEL = "direction's relative error"
 
 
 def make(bundle: str, directions: str) -> Figure:
@@ -38,11 +38,11 @@ def make(bundle: str, directions: str) -> Figure:
         merit.plot(numbers, [e["merit_before"] - e["merit_after"] for e in steps], **style)
         step.plot(numbers, [entry["step_length"] for entry in steps], **style)
         ratio.plot(numbers, theory.contractions(record), **style)
-    updates.set(ylabel="updates of the adaptive parameters", title="adaptation")
+    updates.set(ylabel="parameter updates", title="adaptation")
     updates.yaxis.get_major_locator().set_params(integer=True)
     merit.set(ylabel="fall of the merit function", yscale="log", title="descent")
     step.set(ylabel=r"step length $\alpha$", ylim=(0, 1.08), title="line search")
-    ratio.set(ylabel="KKT residual over the last one", yscale="log", title="contraction")
+    ratio.set(ylabel="ratio of KKT residuals", yscale="log", title="contraction")
     ratio.axhline(1, color="0.6", linewidth=0.5)
     for axes in (updates, merit, step, ratio):
         axes.set_xlabel("iteration")
