@@ -50,7 +50,7 @@ def starting_point(problem: Problem, guess: Any) -> Guess:
     if isinstance(guess, list) and all(isinstance(entry, numbers.Real) for entry in guess):
         if len(guess) == problem.n_u == 2:
             raise ValueError(
-                f"guess {guess} could be a pair (x, u) or a control: write (x, u) or (None, {guess})"
+                f"guess {guess} could be a pair or a control: write (x, u) or (None, {guess})"
             )
         guess = tuple(guess) if len(guess) == 2 else np.array(guess)
     if guess is None or isinstance(guess, numbers.Real | np.ndarray | ca.DM):
