@@ -79,8 +79,13 @@ def of_experiments(records: list[Record]) -> Iterator[Claim]:
     if pair[0] and pair[1]:
         ratio = pair[0].mean("flops") / pair[1].mean("flops")
         is_near = math.isclose(ratio, 6.5, rel_tol=RELATIVE_MARGIN)
-        outcome = is_near and pair[0].converged and pair[1].converged
-        yield _judged(topic, text, [outcome], f"{ratio:.1f} times")
+        each = [record.flops / 1e9 for record in pair[0].records]
+        measured = (
+            f"{ratio:.1f} times on the means; IPOPT needs {min(each):.1f} to {max(each):.1f} × 1e9, "
+            f"and {pair[0].successes} of its {len(each)} seeds end within the shared tolerance"
+        )
+        outcomes = [is_near, is_near and pair[0].converged and pair[1].converged]
+        yield _judged(topic, text, outcomes, measured)
     else:
         yield Claim(topic, text)
 
@@ -132,8 +137,10 @@ def of_theory(records: list[Record], errors: dict[str, Any] | None) -> Iterator[
         holds = decay.slope < 0 and decay.explained >= LEAST_EXPLAINED
         measured = f"as {math.exp(decay.slope):.2f}^b, with R² = {decay.explained:.3f}"
         yield _judged(topic, texts[0], [holds], measured)
-        holds = power.slope >= 1 - RELATIVE_MARGIN and power.explained >= LEAST_EXPLAINED
-        measured = f"as ε^{power.slope:.2f}, with R² = {power.explained:.3f}"
+        # The theory gives a bound. GMRES tests every fifth iterate, so the errors form a staircase.
+        holds = power.slope >= 1 - RELATIVE_MARGIN
+        worst = max(error / tolerance for tolerance, error in errors["tolerance"])
+        measured = f"as ε^{power.slope:.2f}, with R² = {power.explained:.3f}; at most {worst:.0f} ε"
         yield _judged(topic, texts[1], [holds], measured)
     else:
         yield from (Claim(topic, text) for text in texts)

@@ -7,6 +7,7 @@ from aotd_paper.methods import METHODS
 from aotd_paper.run import Run
 
 PROCESS_MB = 400
+KEPT_FACTORS_MB = 12  # of one window, once its overlaps have grown
 LONGEST_SHORT_HORIZON = 2000
 
 
@@ -27,9 +28,10 @@ def memory_mb(config: Config, run: Run) -> int:
     window = min(run.N, run.N / (run.M or 1) + 500)
     per_stage, per_window_stage = (0.03, 0.2) if METHODS[run.method].is_baseline else (0.04, 0.12)
     processes = 1 + workers * (workers > 1)
-    return math.ceil(
-        PROCESS_MB * processes + per_stage * run.N + per_window_stage * window * workers
-    )
+    needed = PROCESS_MB * processes + per_stage * run.N + per_window_stage * window * workers
+    if run.settings.get("reuse_preconditioner"):
+        needed += KEPT_FACTORS_MB * (run.M or 1)
+    return math.ceil(needed)
 
 
 def minutes(run: Run) -> int:

@@ -5,7 +5,7 @@ import json
 import pytest
 from projects import ROOT, config_with, copy_project, rows, snakemake
 
-from aotd_paper import instances, plan, records, solve
+from aotd_paper import demands, instances, plan, records, solve
 
 ARCHIVE = ROOT / "resources/archive"
 
@@ -37,6 +37,13 @@ def test_the_archive_holds_the_runs_of_the_default_config():
     planned = plan.studies(config_with(studies=["all", "limits"]))
     expected = {run.to_json() for runs in planned.values() for run in runs}
     assert {record.run.to_json() for record in archived} == expected
+
+
+def test_jobs_declare_enough_memory_and_time():
+    config = config_with()
+    for record in records.read_bundles(*ARCHIVE.glob("*.gz")):
+        assert record.peak_memory_mb <= demands.memory_mb(config, record.run), record.run.name
+        assert record.ended - record.began <= 60 * demands.minutes(record.run), record.run.name
 
 
 @pytest.mark.parametrize("method", ["schwarz", "fotd-lu", "aotd-gmres", "aotd-sgmres"])

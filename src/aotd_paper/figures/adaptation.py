@@ -28,13 +28,12 @@ def make(bundle: str) -> Figure:
         for axes, (field, label), unit in zip(row[:2], TRACES.items(), (1, 1e-3), strict=True):
             for cell, style in zip(adaptive, shades(len(adaptive)), strict=True):
                 traces = ([p[field] / unit for p in record.passes] for record in cell.records)
-                band(axes, traces, first=1, label=f"$M={cell.run.M}$", **style)
+                band(axes, traces, first=1, label=f"AOTD (GMRES), $M={cell.run.M}$", **style)
             axes.set(xlabel="pass", ylabel=label, title=f"$N$ = {horizon:,}")
-        if adaptive:
-            row[1].legend()
         bars |= _flops(row[2], [cell for cell in select(cells, N=horizon) if cell.run.M], windows)
         row[2].set_title(f"$N$ = {horizon:,}")
-    handles = [Patch(label=label, **style) for label, style in bars.items()]
+    handles = grid[0, 0].get_legend_handles_labels()[0]
+    handles += [Patch(label=label, **style) for label, style in bars.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
     return figure
 

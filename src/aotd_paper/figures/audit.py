@@ -1,6 +1,7 @@
 """The audit: fixed overlaps and tolerances, beside AOTD's single run."""
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from aotd_paper import audit
 from aotd_paper.cells import cells_of, select, values
@@ -41,7 +42,12 @@ def make(bundle: str) -> Figure:
             xlabel="fixed local tolerance",
             ylabel=rf"estimated FLOPs ($\times 10^{exponent}$)",
         )
-        axes.margins(0.1, 0.25)
-        axes.set_ylim(bottom=0)
+        axes.set_yscale("log")
+        axes.yaxis.set(
+            major_formatter="{x:g}", minor_formatter=LogFormatter(minor_thresholds=(2, 0.6))
+        )
+        axes.margins(0.1, 0.1)
+        lowest, highest = axes.get_ylim()
+        axes.set_ylim(top=highest * (highest / lowest) ** 0.2)  # room for the legend
         axes.legend(ncols=2, loc="upper left")
     return figure

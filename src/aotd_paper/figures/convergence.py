@@ -29,9 +29,9 @@ def make(bundle: str) -> Figure:
             style: dict[str, Any] = {"color": COLOURS[cell.run.method]}
             style["linestyle"] = dashes.get(cell.run.overlap)
             if cell.run.method.startswith("aotd"):
-                style |= {"marker": "o", "linewidth": 1.5, "zorder": 3}
-            if cell.run.method == "fotd-lu":  # Wider, to show beneath FOTD (GMRES).
-                style["linewidth"] = 2.4
+                style |= {"marker": "o", "zorder": 3}
+            if cell.run.method in ("fotd-lu", "aotd-gmres"):  # Wider, to show beneath its twin.
+                style |= {"linewidth": 2.4, "markersize": 4.5}
             band(axes, traces, **style)
         for cell in select(cells, N=horizon, method="ipopt"):
             residual = max(cell.mean("kkt"), LOWEST_RESIDUAL)
