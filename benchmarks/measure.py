@@ -21,7 +21,7 @@ from benchmarks.collection import COLLECTION
 
 TOLERANCE = 1e-6
 # The peers test a scaled maximum norm. They get the loosest of these that passes the shared check.
-PEER_TOLERANCES = (1e-6, 1e-8)
+PEER_TOLERANCES = (1e-6, 1e-8, 1e-10, 1e-12)
 MEMORY_CAP = 8e9
 MOST_REPEATS, FEWEST_REPEATS, REPEAT_SECONDS = 15, 3, 6
 POLL_SECONDS = 0.1
@@ -72,7 +72,6 @@ def measure(case: Case, time_cap: float, repeat: bool = True) -> Result:
 def _watch(case: Case, folder: Path, mode: str, time_cap: float) -> Result:
     report = folder / f"{mode}.json"
     command = [sys.executable, "-m", "benchmarks.measure", json.dumps(case), mode, str(report)]
-    # A second BLAS thread slows the peers down: their blocks are too small for it.
     environment = os.environ | {"XDG_CACHE_HOME": str(folder), "OPENBLAS_NUM_THREADS": "1"}
     child, deadline = psutil.Popen(command, env=environment), time.monotonic() + time_cap
     peak = 0
@@ -109,7 +108,7 @@ def _run(case: Case, mode: str, report: Path) -> None:
         result.peak_bytes = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         result.cost, result.residual = peers.check(example, answer)
         del answer
-        if not TOLERANCE < result.residual < 1e3 * TOLERANCE:
+        if not TOLERANCE < result.residual < 1:
             break
     report.touch()  # The watch ends here, so that it does not disturb the repeats.
     while mode == "repeat" and len(result.repeats) < MOST_REPEATS:

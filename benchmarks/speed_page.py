@@ -15,8 +15,8 @@ LINES = {"aotd": COLOURS["aotd-default"], "ipopt": COLOURS["ipopt"], "fatrop": "
 METHOD = """## Method
 
 Each row ran alone in a new process, from the same guess. `aotd.solve` has its defaults, and may use
-every core; the peers are serial. Every answer gets the same independent check, ‖∇L‖₂ ≤ 1e-6. A peer
-is given the tolerance 1e-6, and 1e-8 only if its answer fails that check.
+every core; a peer has one BLAS thread. Every answer gets the same independent check, ‖∇L‖₂ ≤ 1e-6. A peer
+is given the tolerance 1e-6, and a tighter one only if its answer fails that check.
 
 - **compiled**: one stage's derivatives as machine code, mapped over the horizon. **expanded**:
   CasADi's `expand`. Ratios use a peer's faster set-up. On Burgers tracking both are tried at
@@ -28,7 +28,9 @@ is given the tolerance 1e-6, and 1e-8 only if its answer fails that check.
   some seconds, once per installation.
 - **Solve** is the median of 3 to 15 repeats after the first solve, with their range.
 - **Memory** is the peak over all of a solver's processes, shared pages counted once.
-- Set-up and first solve together are capped at {time_cap:g} s and {memory_cap:g} GB."""
+- Set-up and first solve together are capped at {time_cap:g} s and {memory_cap:g} GB. Fatrop's
+  set-up grows faster than the horizon, so this cap decides its largest N.
+- A ratio of times includes the ratio of iterations, which the table below shows."""
 
 
 class Extras(NamedTuple):

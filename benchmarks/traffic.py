@@ -22,7 +22,7 @@ TRAFFIC = f"""## Bytes per pass, measured
 Burgers tracking on worker processes over TCP, on loopback, with {WINDOWS} windows. The count is of
 every request and reply from the first evaluation to the last step, without Dask's own headers. Each
 boundary between two workers passes an overlap's rows in both directions, through the driver. Each
-window adds about 200 bytes of scalars, so the default partition adds that much per 2,048 stages."""
+window adds 16 numbers, so the default partition adds that many per 2,048 stages."""
 MODEL = """## Time on many cores: a model, not a measurement
 
 One iteration on P workers is taken to cost
@@ -37,7 +37,7 @@ One iteration on P workers is taken to cost
 
 The model ignores a real network's latency, memory bandwidth that a node's cores share, and sending
 the guess and gathering the answer. It stops scaling at P = √(cN / (d + s)), where the driver and
-the scheduler take as long as the workers."""
+the scheduler take as long as the workers. P is capped at the number of windows."""
 
 
 class Costs(NamedTuple):

@@ -9,7 +9,7 @@ from aotd_paper import audit, theory
 from aotd_paper.cells import Cell, cells_of, find, lowest, select
 from aotd_paper.methods import problem_label
 from aotd_paper.records import Record
-from aotd_paper.verdicts import RELATIVE_MARGIN
+from aotd_paper.verdicts import PUBLISHED_SEEDS, RELATIVE_MARGIN
 
 PAPER_COLUMNS = {"swing": 4, "burgers": 6}
 LEAST_EXPLAINED = 0.95  # the R² from which a fit counts as the law
@@ -81,7 +81,7 @@ def of_experiments(records: list[Record]) -> Iterator[Claim]:
         is_near = math.isclose(ratio, 6.5, rel_tol=RELATIVE_MARGIN)
         each = [record.flops / 1e9 for record in pair[0].records]
         measured = (
-            f"{ratio:.1f} times on the means; IPOPT needs {min(each):.1f} to {max(each):.1f} × 1e9, "
+            f"{ratio:.1f} times the mean; IPOPT needs {min(each):.1f}e9 to {max(each):.1f}e9, "
             f"and {pair[0].successes} of its {len(each)} seeds end within the shared tolerance"
         )
         outcomes = [is_near, is_near and pair[0].converged and pair[1].converged]
@@ -112,12 +112,16 @@ def of_limits(records: list[Record]) -> Iterator[Claim]:
     cells, topic = select(cells_of(records), study="limits"), "limits"
     shooting = select(cells, method="multishoot")
     endings = [
-        f"N = {r.run.N:,}, seed {r.run.seed}: {r.status} at ‖∇L‖ = {r.kkt:.0e}"
+        f"N = {r.run.N:,}, seed {r.run.seed}: {r.status} at ‖∇L‖ = {r.kkt:.1e}"
         for cell in shooting
         for r in cell.records
     ]
     text = "MultiShoot fails on Burgers for at least one seed, at both horizons"
-    yield _judged(topic, text, [not cell.converged for cell in shooting], "; ".join(endings), 2)
+    # Only all five seeds converging would refute it.
+    decided = [c for c in shooting if not c.converged or len(c.records) >= len(PUBLISHED_SEEDS)]
+    if len(decided) < len(shooting):
+        endings.append("more seeds would be needed to decide where it converged")
+    yield _judged(topic, text, [not cell.converged for cell in decided], "; ".join(endings), 2)
 
     for method, name in (("ipopt", "IPOPT"), ("schwarz", "Schwarz")):
         runs = [r for cell in select(cells, method=method, N=50_000) for r in cell.records]

@@ -27,7 +27,7 @@ def save(table: Table, tex_path: str, csv_path: str) -> None:
     environment = "table*" if table.is_wide else "table"
     lines = [
         rf"\begin{{{environment}}}[tp]",
-        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+        r"\centering\scriptsize\setlength{\tabcolsep}{4pt}\setlength{\belowcaptionskip}{4pt}",
         rf"\caption{{{table.caption}}}",
         rf"\label{{tab:{table.label}}}",
         rf"\begin{{tabular}}{{{table.columns}}}",
