@@ -37,8 +37,8 @@ def main() -> None:
         "The defaults against IPOPT",
         "robustness",
         f"aotd solves {solved[0]} of {len(pairs)} problems, and IPOPT {solved[1]}. Where both "
-        f"reach the same minimum, aotd is {statistics.median(ratios):.1f} times as fast at the median, and "
-        f"{min(ratios):.1f} to {max(ratios):.0f} times overall.",
+        f"reach the same minimum, aotd is {statistics.median(ratios):.1f} times as fast at the "
+        f"median, and {min(ratios):.1f} to {max(ratios):.0f} times overall.",
         METHOD,
         table(("Problem", "Kind", "N", *columns, "Outcome"), rows),
     )

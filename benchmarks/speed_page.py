@@ -15,8 +15,8 @@ LINES = {"aotd": COLOURS["aotd-default"], "ipopt": COLOURS["ipopt"], "fatrop": "
 METHOD = """## Method
 
 Each row ran alone in a new process, from the same guess. `aotd.solve` has its defaults, and may use
-every core; a peer has one BLAS thread. Every answer gets the same independent check, ‖∇L‖₂ ≤ 1e-6. A peer
-is given the tolerance 1e-6, and a tighter one only if its answer fails that check.
+every core; a peer has one BLAS thread. Every answer gets the same independent check, ‖∇L‖₂ ≤ 1e-6.
+A peer is given the tolerance 1e-6, and a tighter one only if its answer fails that check.
 
 - **compiled**: one stage's derivatives as machine code, mapped over the horizon. **expanded**:
   CasADi's `expand`. Ratios use a peer's faster set-up. On Burgers tracking both are tried at

@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from aotd_paper.audit import CHANGES
 from aotd_paper.exhibits import Exhibit, exhibits_of
-from aotd_paper.methods import METHODS
+from aotd_paper.methods import METHODS, problem_label
 from aotd_paper.records import read_sealed
 from aotd_paper.verdicts import VERDICTS
 
@@ -80,6 +81,8 @@ class Report:
         if exhibit.folder == "figures":
             image = base64.b64encode((self._output / f"figures/{exhibit.name}.png").read_bytes())
             return f'{start}<img alt="{caption}" src="data:image/png;base64,{image.decode()}">'
+        if exhibit.study == "audit":
+            return start + _table(_before_and_after(self._read(f"tables/{exhibit.name}")))
         rows = self._cells[self._cells["table"] == str(exhibit.number)]
         rows = rows[rows["verdict"] != "not run"]
         own = _table(_without_blank_columns(self._read(f"tables/{exhibit.name}")))
@@ -117,7 +120,7 @@ def _side_by_side(rows: pd.DataFrame) -> str:
         frame["method"] = [METHODS[name].label for name in frame["method"]]
         frame["quantity"] += unit
     frame["entry"] = [
-        f'<span class="cell {TONES[verdict]}" title="{verdict}">{html.escape(here)}'
+        f'<span class="entry {TONES[verdict]}" title="{verdict}">{html.escape(here)}'
         f"<small>{html.escape(paper)} · {verdict}</small></span>"
         for here, paper, verdict in zip(
             frame["here"], frame["paper"], frame["verdict"], strict=True
@@ -131,6 +134,26 @@ def _side_by_side(rows: pd.DataFrame) -> str:
     wide = order.merge(frame.pivot(index=index, columns="column", values="entry").reset_index())
     wide = wide[[*index, *frame["column"].unique()]].fillna("")
     return f'<div class="scroll">{wide.to_html(index=False, escape=False, border=0)}</div>'
+
+
+def _before_and_after(rows: pd.DataFrame) -> pd.DataFrame:
+    def outcomes(prefix: str) -> list[str]:
+        names = f"{prefix}flops_mean", f"{prefix}seeds_converged", "seeds"
+        return [
+            f"{float(flops):.3g}" if flops else f"{good} of {seeds} converge" if good else "n/a"
+            for flops, good, seeds in zip(*(rows[name] for name in names), strict=True)
+        ]
+
+    columns = {
+        "problem": [problem_label(name.split(".")[0]) for name in rows["problem"]],
+        "method": [METHODS[name].label for name in rows["method"]],
+        "change": rows["variant"].map(CHANGES),
+        "M": rows["M"],
+        "b": rows["overlap"],
+        "FLOPs as run": outcomes("as_run_"),
+        "FLOPs after the change": outcomes(""),
+    }
+    return pd.DataFrame(columns)
 
 
 def _without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -23,7 +23,7 @@ def write(claims_path: str, summary_path: str, optima: str, judged: str, *studie
     ]
     write_csv(claims_path, (claim._asdict() for claim in found))
     own = Counter(claim.verdict for claim in found if claim.topic != "audit")
-    tally = ", ".join(f"{count} {verdict}" for verdict, count in own.most_common())
+    tally = ", ".join(f"{verdict} ({count})" for verdict, count in own.most_common())
     lines = [*_findings(optima, judged, records)[0], f"Claims: {tally}."]
     write_text(summary_path, "\n".join(lines) + "\n")
 
@@ -40,7 +40,7 @@ def _findings(optima: str, judged: str, records: list[Record]) -> tuple[list[str
     rows = read_csv(judged)
     counts = Counter(row["verdict"] for row in rows)
     unexplained = [row for row in rows if row["verdict"] == "differs" and not row["cause"]]
-    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in verdicts.VERDICTS)
+    tally = ", ".join(f"{verdict} ({counts[verdict]})" for verdict in verdicts.VERDICTS)
     lines = [f"Published values: {tally}."]
     if counts["differs"]:
         lines.append(f"Of those that differ, {len(unexplained)} have no listed cause.")

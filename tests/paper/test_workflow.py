@@ -17,7 +17,7 @@ TINY = ("--configfile", ROOT / "tests/data/tiny.yaml")
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     project = copy_project(tmp_path_factory.mktemp("workflow") / "it's a checkout")
-    assert "Published values: 0 matches" in snakemake(project, *TINY)
+    assert "Published values: matches (0)" in snakemake(project, *TINY)
     return project
 
 
