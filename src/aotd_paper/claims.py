@@ -121,7 +121,8 @@ def of_limits(records: list[Record]) -> Iterator[Claim]:
     decided = [c for c in shooting if not c.converged or len(c.records) >= len(PUBLISHED_SEEDS)]
     if len(decided) < len(shooting):
         endings.append("more seeds would be needed to decide where it converged")
-    yield _judged(topic, text, [not cell.converged for cell in decided], "; ".join(endings), 2)
+    failures = [not cell.converged for cell in shooting] if decided else []
+    yield _judged(topic, text, failures, "; ".join(endings), 2)
 
     for method, name in (("ipopt", "IPOPT"), ("schwarz", "Schwarz")):
         runs = [r for cell in select(cells, method=method, N=50_000) for r in cell.records]
