@@ -10,3 +10,5 @@ problems:
     horizons: [600]
     windows: [4, 12]
     overlaps: {schwarz: [30], fotd: [30]}
+    settings:
+      aotd: {max_passes: 200}  # The paper's 50 run out on one seed.

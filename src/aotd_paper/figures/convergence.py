@@ -54,5 +54,6 @@ def make(bundle: str) -> Figure:
     handles += [
         Line2D([], [], color="0.2", ls=dash, label=f"$b={b}$") for b, dash in dashes.items()
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=6, handlelength=2.8)
+    columns = 6 if len(values(cells, "method")) <= 8 else 4  # The further methods have long names.
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=2.8)
     return figure
