@@ -1,8 +1,7 @@
-"""Problems of many kinds, from their textbook equations. None of the new ones has a guess."""
+"""The problems that the defaults were developed on, from their textbook equations."""
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -11,55 +10,41 @@ import aotd
 from aotd import examples
 from aotd.examples import Example
 from aotd.examples.example import functions
-
-GRAVITY = 9.81
-
-
-def _symbols(states: int, controls: int) -> tuple[Any, Any]:
-    return ca.SX.sym("x", states), ca.SX.sym("u", controls)
-
-
-def _continuous(
-    x: Any, u: Any, rates: list[Any], costs: tuple[Any, Any], x0: Any, step: float, horizon: int
-) -> Example:
-    """RK4 on ẋ = rates. `costs` holds the running and the terminal one."""
-    successor = aotd.rk4(ca.Function("ode", [x, u], [ca.vertcat(*rates)]), step)(x, u)
-    model = functions(x, u, successor, step * costs[0], ca.SX(costs[1]))
-    return Example(aotd.Problem(*model, x0, horizon))
+from benchmarks.modelling import GRAVITY, continuous, discrete, symbols
 
 
 def unstable_linear() -> Example:
-    x, u = _symbols(3, 1)
+    x, u = symbols(3, 1)
     A = ca.DM([[1.2, 0.1, 0], [0, 1.1, 0.1], [0, 0, 1.05]])
-    model = functions(x, u, A @ x + ca.vertcat(0, 0, 0.1 * u), ca.sumsqr(x) + u**2, ca.sumsqr(x))
-    return Example(aotd.Problem(*model, [1, -1, 2], 10_000))
+    successor = A @ x + ca.vertcat(0, 0, 0.1 * u)
+    return discrete(x, u, successor, (ca.sumsqr(x) + u**2, ca.sumsqr(x)), [1, -1, 2], 10_000)
 
 
 def lorenz() -> Example:
-    x, u = _symbols(3, 1)
+    x, u = symbols(3, 1)
     rates = [10 * (x[1] - x[0]), x[0] * (28 - x[2]) - x[1] + u, x[0] * x[1] - 8 / 3 * x[2]]
     error = ca.sumsqr(x - ca.vertcat(72**0.5, 72**0.5, 27))
-    return _continuous(x, u, rates, (error + 0.1 * u**2, error), [-8, 7, 27], 0.01, 3000)
+    return continuous(x, u, rates, (error + 0.1 * u**2, error), [-8, 7, 27], 0.01, 3000)
 
 
 def van_der_pol() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     rates = [(1 - x[1] ** 2) * x[0] - x[1] + u, x[0]]
-    return _continuous(x, u, rates, (ca.sumsqr(x) + u**2, 0), [0, 1], 0.005, 4000)
+    return continuous(x, u, rates, (ca.sumsqr(x) + u**2, 0), [0, 1], 0.005, 4000)
 
 
 def cart_pole() -> Example:
-    x, u = _symbols(4, 1)
+    x, u = symbols(4, 1)
     cart, bob, length = 1.0, 0.3, 0.5
     sin, cos, inertia = ca.sin(x[1]), ca.cos(x[1]), cart + bob * ca.sin(x[1]) ** 2
     push = (u + bob * sin * (length * x[3] ** 2 + GRAVITY * cos)) / inertia
     rates = [x[2], x[3], push, -(push * cos + GRAVITY * sin) / length]
     error = x[0] ** 2 + 2 * (x[1] - ca.pi) ** 2 + 0.1 * ca.sumsqr(x[2:])
-    return _continuous(x, u, rates, (error + 0.05 * u**2, 10 * error), [0] * 4, 0.02, 1000)
+    return continuous(x, u, rates, (error + 0.05 * u**2, 10 * error), [0] * 4, 0.02, 1000)
 
 
 def acrobot() -> Example:
-    x, u = _symbols(4, 1)
+    x, u = symbols(4, 1)
     cos, sin = ca.cos(x[1]), ca.sin(x[1])
     inertia = ca.blockcat([[3.5 + cos, 1.25 + cos / 2], [1.25 + cos / 2, 1.25]])
     lower = GRAVITY / 2 * ca.sin(x[0] + x[1])
@@ -69,20 +54,20 @@ def acrobot() -> Example:
     )
     error = (x[0] - ca.pi) ** 2 + x[1] ** 2 + 0.1 * ca.sumsqr(x[2:])
     rates = [x[2], x[3], ca.solve(inertia, forces)]
-    return _continuous(x, u, rates, (error + 0.1 * u**2, 100 * error), [0] * 4, 0.02, 500)
+    return continuous(x, u, rates, (error + 0.1 * u**2, 100 * error), [0] * 4, 0.02, 500)
 
 
 def planar_quadrotor() -> Example:
-    x, u = _symbols(6, 2)
+    x, u = symbols(6, 2)
     thrust = GRAVITY + u[0] + u[1]
     rates = [x[3:], -thrust * ca.sin(x[2]), thrust * ca.cos(x[2]) - GRAVITY, 20 * (u[0] - u[1])]
     error = ca.sumsqr(x[:3]) + 0.1 * ca.sumsqr(x[3:])
     costs = error + 0.1 * ca.sumsqr(u), 10 * error
-    return _continuous(x, u, rates, costs, [5, -3, 2, 0, 0, 0], 0.01, 3000)
+    return continuous(x, u, rates, costs, [5, -3, 2, 0, 0, 0], 0.01, 3000)
 
 
 def unicycle_tracking() -> Example:
-    (x, u), p, t = _symbols(3, 2), ca.SX.sym("p", 2), 0.02 * np.arange(5001)
+    (x, u), p, t = symbols(3, 2), ca.SX.sym("p", 2), 0.02 * np.arange(5001)
     successor = x + 0.02 * ca.vertcat(u[0] * ca.cos(x[2]), u[0] * ca.sin(x[2]), u[1])
     error = ca.sumsqr(x[:2] - p)
     model = functions(x, u, successor, error + 0.01 * ca.sumsqr(u), error, p)
@@ -91,71 +76,71 @@ def unicycle_tracking() -> Example:
 
 
 def car_with_obstacle() -> Example:
-    x, u = _symbols(4, 2)
+    x, u = symbols(4, 2)
     rates = [x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), x[3] * ca.sin(u[0]) / 2.5, u[1]]
     error = ca.sumsqr(x[:2] - ca.vertcat(10, 1))
     bump = 50 * ca.exp(-ca.sumsqr(x[:2] - ca.vertcat(5, 0.2)) / 2)
     costs = 0.1 * error + bump + ca.sumsqr(u), 10 * error + x[3] ** 2
-    return _continuous(x, u, rates, costs, [0, 0, 0, 1], 0.02, 1000)
+    return continuous(x, u, rates, costs, [0, 0, 0, 1], 0.02, 1000)
 
 
 def double_well() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     rates = [x[1], x[0] - x[0] ** 3 - 0.2 * x[1] + u]
     potential = (x[0] ** 2 - 4) ** 2
-    return _continuous(x, u, rates, (potential + u**2, potential), [0.1, 0], 0.02, 3000)
+    return continuous(x, u, rates, (potential + u**2, potential), [0.1, 0], 0.02, 3000)
 
 
 def reactor() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     reaction = 7.2e10 * ca.exp(-8750 / x[1]) * x[0]
     rates = [1 - x[0] - reaction, 350 - x[1] + 209.2 * reaction + 2.092 * (300 + u - x[1])]
     error = 100 * (x[0] - 0.5) ** 2 + (x[1] - 350) ** 2
-    return _continuous(x, u, rates, (error + 0.1 * u**2, error), [0.877, 324.5], 0.005, 4000)
+    return continuous(x, u, rates, (error + 0.1 * u**2, error), [0.877, 324.5], 0.005, 4000)
 
 
 def mixed_units() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     position, speed, force = x[0] / 1e4, x[1] * 1e3, u / 1e3
     rates = [1e4 * speed, (force - position - position**3) / 1e3]
     error = position**2 + speed**2
-    return _continuous(x, u, rates, (error + force**2, error), [2e4, 0], 0.01, 5000)
+    return continuous(x, u, rates, (error + force**2, error), [2e4, 0], 0.01, 5000)
 
 
 def finely_sampled() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     costs = ca.sumsqr(x) + u**2, ca.sumsqr(x)
-    return _continuous(x, u, [x[1], u - ca.sin(x[0])], costs, [2, 0], 2e-4, 50_000)
+    return continuous(x, u, [x[1], u - ca.sin(x[0])], costs, [2, 0], 2e-4, 50_000)
 
 
 def bilinear() -> Example:
-    x, u = _symbols(2, 2)
+    x, u = symbols(2, 2)
     rates = [x[1] + x[0] * u[0], 0.5 * x[0] + (1 + x[1] / 4) * u[1]]
     running = ca.sumsqr(x) + ca.sumsqr(u) + 1.5 * ca.dot(x, u)
-    return _continuous(x, u, rates, (running, ca.sumsqr(x)), [2, -1], 0.01, 5000)
+    return continuous(x, u, rates, (running, ca.sumsqr(x)), [2, -1], 0.01, 5000)
 
 
 def effort_only() -> Example:
-    x, u = _symbols(3, 1)
+    x, u = symbols(3, 1)
     rates = [x[1], u - 0.1 * x[1] * ca.sqrt(1 + x[1] ** 2), x[1] ** 2]
     terminal = 100 * ((x[0] - 10) ** 2 + x[1] ** 2) + 0.1 * x[2]
-    return _continuous(x, u, rates, (u**2, terminal), [0, 0, 0], 0.002, 5000)
+    return continuous(x, u, rates, (u**2, terminal), [0, 0, 0], 0.002, 5000)
 
 
 def predator_prey() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     rates = [x[0] * (1 - x[1] - 0.4 * u), x[1] * (x[0] - 1 - 0.2 * u)]
-    return _continuous(x, u, rates, (ca.sumsqr(x - 1) + 0.1 * u**2, 0), [0.5, 0.7], 0.01, 3000)
+    return continuous(x, u, rates, (ca.sumsqr(x - 1) + 0.1 * u**2, 0), [0.5, 0.7], 0.01, 3000)
 
 
 def economic_growth() -> Example:
-    x, u = _symbols(1, 1)
-    model = functions(x, u, 0.9 * x + x**0.3 - (0.5 + u), -ca.log(0.5 + u), -5 * ca.log(x))
-    return Example(aotd.Problem(*model, 0.5, 3000))
+    x, u = symbols(1, 1)
+    costs = -ca.log(0.5 + u), -5 * ca.log(x)
+    return discrete(x, u, 0.9 * x + x**0.3 - (0.5 + u), costs, 0.5, 3000)
 
 
 def rigid_body() -> Example:
-    x, u = _symbols(7, 3)
+    x, u = symbols(7, 3)
     scalar, vector, rate, inertia = x[0], x[1:4], x[4:], ca.DM([1, 2, 3])
     rates = [
         -ca.dot(vector, rate) / 2,
@@ -164,21 +149,21 @@ def rigid_body() -> Example:
     ]
     error = ca.sumsqr(vector) + ca.sumsqr(rate)
     x0 = [0.5, 0.5, -0.5, 0.5, 1, -1, 0.5]
-    return _continuous(x, u, rates, (error + ca.sumsqr(u), error), x0, 0.02, 3000)
+    return continuous(x, u, rates, (error + ca.sumsqr(u), error), x0, 0.02, 3000)
 
 
 def saturated_pendulum() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     rates = [x[1], 6 * ca.tanh(u) - GRAVITY * ca.sin(x[0]) - 0.1 * x[1]]
     error = (x[0] - ca.pi) ** 2 + 0.1 * x[1] ** 2
-    return _continuous(x, u, rates, (error + 0.5 * u**2, 10 * error), [0, 0], 0.02, 1000)
+    return continuous(x, u, rates, (error + 0.5 * u**2, 10 * error), [0, 0], 0.02, 1000)
 
 
 def smooth_absolute_value() -> Example:
-    x, u = _symbols(2, 1)
+    x, u = symbols(2, 1)
     distance = ca.sqrt(0.01 + ca.sumsqr(x))
     costs = distance + ca.sqrt(0.01 + u**2) + 1e-3 * u**2, distance
-    return _continuous(x, u, [x[1], u], costs, [10, 0], 0.02, 3000)
+    return continuous(x, u, [x[1], u], costs, [10, 0], 0.02, 3000)
 
 
 def chain_from_afar() -> Example:

@@ -18,6 +18,7 @@ import psutil
 from aotd import examples
 from benchmarks import peers
 from benchmarks.collection import COLLECTION
+from benchmarks.held_out import HELD_OUT
 
 TOLERANCE = 1e-6
 # The peers test a scaled maximum norm. They get the loosest of these that passes the shared check.
@@ -25,7 +26,7 @@ PEER_TOLERANCES = (1e-6, 1e-8, 1e-10, 1e-12)
 MEMORY_CAP = 8e9
 MOST_REPEATS, FEWEST_REPEATS, REPEAT_SECONDS = 15, 3, 6
 POLL_SECONDS = 0.1
-FACTORIES = {name: factory for name, (_, factory) in COLLECTION.items()}
+FACTORIES = {name: factory for name, (_, factory) in (COLLECTION | HELD_OUT).items()}
 FACTORIES["Burgers tracking"] = examples.burgers_tracking
 
 
