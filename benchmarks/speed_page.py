@@ -19,8 +19,8 @@ every core; a peer has one BLAS thread. Every answer gets the same independent c
 A peer is given the tolerance 1e-6, and a tighter one only if its answer fails that check.
 
 - **compiled**: one stage's derivatives as machine code, mapped over the horizon. **expanded**:
-  CasADi's `expand`. Ratios use a peer's faster set-up. On Burgers tracking both are tried at
-  N = 100, and the faster one goes on.
+  CasADi's `expand`. Ratios use a peer's faster set-up at that N. Plain Burgers is there for
+  the scaling, and its peers run compiled only.
 - IPOPT gets Burgers in its tridiagonal form. Fatrop, which needs explicit dynamics, is given its
   structure by hand. Both are the builds inside CasADi, IPOPT with MUMPS.
 - **Set-up** differentiates, compiles and builds the solver: cold with an empty cache of compiled
@@ -30,13 +30,27 @@ A peer is given the tolerance 1e-6, and a tighter one only if its answer fails t
 - **Memory** is the peak over all of a solver's processes, shared pages counted once.
 - Set-up and first solve together are capped at {time_cap:g} s and {memory_cap:g} GB. Fatrop's
   set-up grows faster than the horizon, so this cap decides its largest N.
+- **Two workers**: a round times one worker, two workers, and two serial solves at once. The figure
+  is the median of {rounds} rounds, with their range.
 - A ratio of times includes the ratio of iterations, which the table below shows."""
 
 
-class Extras(NamedTuple):
+class Round(NamedTuple):
     one_worker: float
     two_workers: float
     side_by_side: float  # one serial solve, while another one runs
+
+    @property
+    def gain(self) -> float:
+        return self.one_worker / self.two_workers
+
+    @property
+    def ideal_gain(self) -> float:
+        return 2 * self.one_worker / self.side_by_side
+
+
+class Extras(NamedTuple):
+    rounds: list[Round]
     first_solves: list[float]
     kernel_rate: float
     product_rate: float
@@ -59,7 +73,9 @@ def write(results: list[Result], extras: Extras) -> None:
         "only the arithmetic that symmetry leaves, and its time includes scattering each stage's "
         "derivatives and storing the gains.",
         "![Solve time and peak memory against the horizon](scaling.png)",
-        METHOD.format(time_cap=extras.time_cap, memory_cap=MEMORY_CAP / 1e9),
+        METHOD.format(
+            time_cap=extras.time_cap, memory_cap=MEMORY_CAP / 1e9, rounds=len(extras.rounds)
+        ),
         "## Every measurement",
         table((*head, "Cost", "‖∇L‖", "Memory"), map(_row, results)),
     )
@@ -89,12 +105,11 @@ def _targets(results: list[Result], extras: Extras) -> list[tuple[str, ...]]:
         else:
             add(f"{problem}, against {NAMES[peer]}", f"{goal}× as fast", "not both solved", False)
 
-    gain, ideal = (
-        extras.one_worker / extras.two_workers,
-        2 * extras.one_worker / extras.side_by_side,
-    )
+    shares = [each.gain / each.ideal_gain for each in extras.rounds]
+    share, gain = statistics.median(shares), statistics.median(r.gain for r in extras.rounds)
     measure = f"{TRACKING}, N = 50,000: two workers' gain, over that of two serial solves at once"
-    add(measure, "85%", f"{gain / ideal:.0%} ({gain:.2f}× of {ideal:.2f}×)", gain >= 0.85 * ideal)
+    measured = f"{share:.0%} ({min(shares):.0%} to {max(shares):.0%}); the gain is {gain:.2f}×"
+    add(measure, "85%", measured, share >= 0.85)
 
     long = {N: result for N, result in _best(results, "Burgers", "aotd").items() if N >= 10_000}
     each = [result.median / N / result.iterations for N, result in long.items()]
