@@ -10,7 +10,7 @@ from benchmarks.held_out import HELD_OUT
 from benchmarks.markdown import seconds, table, write_page
 from benchmarks.measure import Case, Result, measure
 
-TIME_CAP = 40
+TIME_CAP = 150
 SAME = "same minimum"
 METHOD = f"""`aotd.solve` has no options set. IPOPT has compiled derivatives, its own defaults, and
 the loosest tolerance that passes the check.
@@ -66,8 +66,11 @@ def _entries(result: Result) -> tuple[object, ...]:
 
 def _outcome(ours: Result, theirs: Result) -> str:
     if not (ours.is_solved and theirs.is_solved):
-        failed = [name for name, r in (("aotd", ours), ("IPOPT", theirs)) if not r.is_solved]
-        return f"{' and '.join(failed)} failed"
+        return "; ".join(
+            f"{name} {'was stopped at the cap' if result.cap else 'failed'}"
+            for name, result in (("aotd", ours), ("IPOPT", theirs))
+            if not result.is_solved
+        )
     if math.isclose(ours.cost, theirs.cost, rel_tol=1e-6):
         return SAME
     return f"another local minimum, aotd's {'lower' if ours.cost < theirs.cost else 'higher'}"
