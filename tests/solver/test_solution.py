@@ -21,15 +21,9 @@ def test_saving_loses_nothing(tmp_path):
     assert repr(loaded).startswith("Solution(converged, cost=")
 
 
-def test_files_of_format_1_open(tmp_path):
-    stored = aotd.Solution.load(DATA / "solution-1.npz")
-    assert stored.success and stored.history[-1].passes[0].verdict == "accepted"
-    assert aotd.solve(PROBLEM, guess=stored).iterations == 0
-
-
 def test_unreadable_and_newer_files_are_named(tmp_path, monkeypatch):
     path = tmp_path / "solution.npz"
-    path.write_bytes((DATA / "solution-1.npz").read_bytes()[:500])
+    path.write_bytes((DATA / "release-0.1/solution.npz").read_bytes()[:500])
     with pytest.raises(ValueError, match="solution.npz is not a readable"):
         aotd.Solution.load(path)
     with monkeypatch.context() as patch:

@@ -1,0 +1,56 @@
+"""What users stored with release 0.1 still opens, and can be used."""
+
+import dataclasses
+import pickle
+import shutil
+from pathlib import Path
+
+import pytest
+
+import aotd
+from aotd import baselines, examples
+from aotd_paper import records
+from aotd_paper.cells import Cell
+
+DATA = Path(__file__).parent / "data/release-0.1"
+PENDULUM = examples.pendulum(20).problem
+
+
+def unpickled(name):
+    return pickle.loads((DATA / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("is_pickled", [False, True])
+def test_a_solution(is_pickled, tmp_path):
+    stored = unpickled("solution") if is_pickled else aotd.Solution.load(DATA / "solution.npz")
+    assert stored.success and stored.history[-1].passes[0].verdict == "accepted"
+    assert stored.cost == pytest.approx(baselines.solve(PENDULUM).cost)
+    assert aotd.solve(PENDULUM, guess=stored).iterations == 0
+    stored.save(tmp_path / "again.npz")
+    assert aotd.Solution.load(tmp_path / "again.npz").cost == stored.cost
+    assert stored.plot_trajectory().axes
+
+
+def test_a_checkpoint(tmp_path):
+    problem, seen = examples.pendulum(120).problem, []
+    path = shutil.copy(DATA / "checkpoint.npz", tmp_path)
+    options = aotd.Options(windows=3, overlap=8, checkpoint=path)
+    resumed = aotd.solve(problem, options, callback=seen.append)
+    assert resumed.success and seen[0].number == 3
+    assert resumed.cost == pytest.approx(baselines.solve(problem).cost)
+    assert aotd.solve(problem, options).iterations == resumed.iterations
+
+
+def test_a_problem_with_its_options_and_settings():
+    problem, options, cost = unpickled("problem"), unpickled("options"), unpickled("solution").cost
+    assert options == aotd.Options(windows=2, tolerance=1e-8)
+    assert aotd.solve(problem, options).cost == pytest.approx(cost)
+    assert baselines.solve(problem, unpickled("settings")).cost == pytest.approx(cost)
+    assert aotd.solve(dataclasses.replace(problem, horizon=30)).success
+
+
+def test_records(tmp_path):
+    records.bundle(tmp_path / "one.gz", DATA / "record.json")
+    bundle = records.read_bundles(DATA / "swing.jsonl.gz")
+    assert records.read_bundles(tmp_path / "one.gz")[0].flops == bundle[0].flops
+    assert round(Cell(bundle).mean("flops") / 1e7, 1) == 10.0  # Table 1, AOTD (GMRES), M = 4
