@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
 
-from aotd_paper.output import write_text
-from aotd_paper.provenance import processor
+from aotd_paper.records.output import write_text
+from aotd_paper.running.provenance import processor
 
 DOCS = Path(__file__).parents[1] / "docs"
 

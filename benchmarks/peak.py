@@ -5,7 +5,7 @@ import timeit
 import numpy as np
 
 from aotd import examples
-from aotd.arrays import Workspace
+from aotd.base.arrays import Workspace
 from aotd.guess import starting_point
 from aotd.kernels.riccati_tiled import backward_tiled
 from aotd.problem import parameter_rows, prepared_model

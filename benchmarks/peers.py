@@ -12,7 +12,7 @@ import numpy as np
 
 import aotd
 from aotd import kkt
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.baselines.program import LEAN, QUIET, Boundary, Program, Shape, block_diagonal
 from aotd.baselines.stage import compiled, stage_of
 from aotd.examples import Example

@@ -3,7 +3,7 @@
 import statistics
 from typing import NamedTuple
 
-from aotd.files import write_atomically
+from aotd.base.files import write_atomically
 from aotd_paper.figures.common import COLOURS, panels
 from benchmarks.markdown import DOCS, seconds, table, write_page
 from benchmarks.measure import MEMORY_CAP, Result

@@ -9,8 +9,8 @@ from distributed import Client, LocalCluster
 
 import aotd
 from aotd import examples
+from aotd.decomposition.windows import default_count
 from aotd.problem import stage_sizes
-from aotd.windows import default_count
 from benchmarks.markdown import seconds, table, write_page
 
 WINDOWS = 8

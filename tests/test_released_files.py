@@ -9,8 +9,8 @@ import pytest
 
 import aotd
 from aotd import baselines, examples
-from aotd_paper import records
-from aotd_paper.cells import Cell
+from aotd_paper.records import store
+from aotd_paper.records.cells import Cell
 
 DATA = Path(__file__).parent / "data/release-0.1"
 PENDULUM = examples.pendulum(20).problem
@@ -50,7 +50,7 @@ def test_a_problem_with_its_options_and_settings():
 
 
 def test_records(tmp_path):
-    records.bundle(tmp_path / "one.gz", DATA / "record.json")
-    bundle = records.read_bundles(DATA / "swing.jsonl.gz")
-    assert records.read_bundles(tmp_path / "one.gz")[0].flops == bundle[0].flops
+    store.bundle(tmp_path / "one.gz", DATA / "record.json")
+    bundle = store.read_bundles(DATA / "swing.jsonl.gz")
+    assert store.read_bundles(tmp_path / "one.gz")[0].flops == bundle[0].flops
     assert round(Cell(bundle).mean("flops") / 1e7, 1) == 10.0  # Table 1, AOTD (GMRES), M = 4

@@ -4,24 +4,26 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from aotd import log, memory, validation
-from aotd.adaptation import adaptive_parameters
-from aotd.arrays import Sizes
-from aotd.checkpoint import Checkpoint, identify
+from aotd.base import validation
+from aotd.base.arrays import Sizes
+from aotd.decomposition import memory
+from aotd.decomposition.horizon import Horizon
+from aotd.decomposition.windows import Partition, default_count
 from aotd.guess import starting_point
 from aotd.history import Iteration, Work
-from aotd.horizon import Horizon
+from aotd.local.warmup import load_kernels
+from aotd.method import log
+from aotd.method.adaptation import adaptive_parameters
+from aotd.method.checkpoint import Checkpoint, identify
+from aotd.method.monitor import Monitor
+from aotd.method.regularisation import Regularisation
+from aotd.method.sqp import Sqp
 from aotd.model.prepared import Model
-from aotd.monitor import Monitor
 from aotd.options import Options
 from aotd.parallel import processes
 from aotd.parallel.hire import hire, usable_cores
 from aotd.problem import Problem, prepared_model, stage_sizes
-from aotd.regularisation import Regularisation
 from aotd.solution import Solution
-from aotd.sqp import Sqp
-from aotd.warmup import load_kernels
-from aotd.windows import Partition, default_count
 
 # The work per iteration, in seconds, that repays starting one more process.
 WORTH_A_FORK = 0.015

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from aotd import validation
-from aotd.arrays import Floats
+from aotd.base import validation
+from aotd.base.arrays import Floats
 from aotd.problem import Problem
 from aotd.solution import Solution
 

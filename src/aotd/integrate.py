@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from aotd import validation
+from aotd.base import validation
 
 
 def rk4(ode: ca.Function, step: float, substeps: int = 1) -> ca.Function:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.model.loops import stage_loops
 from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.model.symbolic import Functions, normalised

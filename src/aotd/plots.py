@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.history import Iteration
 
 try:

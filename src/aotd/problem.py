@@ -6,8 +6,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from aotd import validation
-from aotd.arrays import Floats, Sizes
+from aotd.base import validation
+from aotd.base.arrays import Floats, Sizes
 from aotd.model.prepared import Model, prepare
 
 

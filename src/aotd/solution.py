@@ -4,8 +4,8 @@ import os
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from aotd import storage
-from aotd.arrays import Floats
+from aotd.base import storage
+from aotd.base.arrays import Floats
 from aotd.history import Iteration, Pass, Work
 from aotd.status import Status
 

@@ -7,20 +7,20 @@ from aotd_paper import InputError
 
 # By name, so that each of some 900 jobs imports only what it needs.
 COMMANDS = {
-    "kernels": "solve:compile_kernels",
-    "instance": "instances:build",
-    "solve": "solve:main",
-    "directions": "directions:main",
-    "bundle": "records:bundle",
-    "runs": "cells:write_runs",
-    "exhibit": "exhibits:make",
-    "provenance": "provenance:write",
-    "judge": "verdicts:write",
-    "verify": "summary:enforce",
-    "claims": "summary:write",
-    "report": "report:write",
-    "text": "output:write_text",
-    "archive": "output:replace_folder",
+    "kernels": "running.solve:compile_kernels",
+    "instance": "running.instances:build",
+    "solve": "running.solve:main",
+    "directions": "running.directions:main",
+    "bundle": "records.store:bundle",
+    "runs": "records.cells:write_runs",
+    "exhibit": "planning.exhibits:make",
+    "provenance": "running.provenance:write",
+    "judge": "judging.verdicts:write",
+    "verify": "judging.summary:enforce",
+    "claims": "judging.summary:write",
+    "report": "report.notebook:write",
+    "text": "records.output:write_text",
+    "archive": "records.output:replace_folder",
 }
 
 

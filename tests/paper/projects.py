@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from aotd_paper.config import checked
+from aotd_paper.planning.config import checked
 
 ROOT = Path(__file__).parents[2]
 PARTS = ("Snakefile", "environment.yml", "config", "profiles", "resources", "src", "workflow")

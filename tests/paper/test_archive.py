@@ -5,7 +5,9 @@ import json
 import pytest
 from projects import ROOT, config_with, copy_project, rows, snakemake
 
-from aotd_paper import demands, instances, plan, records, solve
+from aotd_paper.planning import demands, plan
+from aotd_paper.records import store
+from aotd_paper.running import instances, solve
 
 ARCHIVE = ROOT / "resources/archive"
 
@@ -33,7 +35,7 @@ def test_the_committed_tables_and_tally_follow_from_the_archive(tmp_path):
 
 
 def test_the_archive_holds_the_runs_of_the_default_config():
-    archived = records.read_bundles(*ARCHIVE.glob("*.gz"))
+    archived = store.read_bundles(*ARCHIVE.glob("*.gz"))
     planned = plan.studies(config_with(studies=["all", "limits"]))
     expected = {run.to_json() for runs in planned.values() for run in runs}
     assert {record.run.to_json() for record in archived} == expected
@@ -41,14 +43,14 @@ def test_the_archive_holds_the_runs_of_the_default_config():
 
 def test_jobs_declare_enough_memory_and_time():
     config = config_with()
-    for record in records.read_bundles(*ARCHIVE.glob("*.gz")):
+    for record in store.read_bundles(*ARCHIVE.glob("*.gz")):
         assert record.peak_memory_mb <= demands.memory_mb(config, record.run), record.run.name
         assert record.ended - record.began <= 60 * demands.minutes(record.run), record.run.name
 
 
 @pytest.mark.parametrize("method", ["schwarz", "fotd-lu", "aotd-gmres", "aotd-sgmres"])
 def test_todays_solver_repeats_an_archived_run(tmp_path, method):
-    archived = records.read_bundles(ARCHIVE / "swing.jsonl.gz")
+    archived = store.read_bundles(ARCHIVE / "swing.jsonl.gz")
     record = next(r for r in archived if (r.run.method, r.run.M) == (method, 4) and r.converged)
     instances.build(json.dumps(plan.recipe(config_with(), record.run)), tmp_path / "instance.npz")
     again = solve.solved(record.run, tmp_path / "instance.npz", 1)

@@ -4,7 +4,9 @@ from collections import Counter
 import pytest
 from projects import config_with
 
-from aotd_paper import InputError, instances, plan
+from aotd_paper import InputError
+from aotd_paper.planning import plan
+from aotd_paper.running import instances
 
 
 def planned(**changes):

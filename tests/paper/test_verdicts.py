@@ -8,9 +8,13 @@ import pytest
 from projects import ROOT, config_with, rows
 
 from aotd import examples
-from aotd_paper import InputError, instances, plan, records, solve, summary, verdicts
-from aotd_paper.capped import within_memory
-from aotd_paper.cells import Cell
+from aotd_paper import InputError
+from aotd_paper.judging import summary, verdicts
+from aotd_paper.planning import plan
+from aotd_paper.records import store
+from aotd_paper.records.cells import Cell
+from aotd_paper.running import instances, solve
+from aotd_paper.running.capped import within_memory
 
 pytestmark = pytest.mark.xdist_group("verdicts")
 
@@ -40,7 +44,7 @@ def solved(folder, method="aotd-gmres", windows=4, **changes):
 def verified(folder, paths, explained=RESOURCES / "explained.csv"):
     """The verdicts on the cells that were run. Exits as `make verify` would."""
     bundle, judged = folder / "bundle.gz", folder / "verification.csv"
-    records.bundle(bundle, *paths)
+    store.bundle(bundle, *paths)
     verdicts.write(judged, RESOURCES / "published.csv", explained, bundle)
     summary.enforce(RESOURCES / "optima.csv", judged, bundle)
     return {row["quantity"]: row for row in rows(judged) if row["verdict"] != "not run"}
@@ -94,16 +98,14 @@ def test_a_tampered_or_truncated_record_is_named(cell, tmp_path, damage):
 
 @pytest.mark.parametrize("change", [{"kkt": 1.0}, {"flops": 1}, {"cost": 11.0}])
 def test_a_resealed_record_is_caught_too(cell, tmp_path, change):
-    (path := tmp_path / "forged.json").write_text(
-        records.sealed(records.read_sealed(cell[0]) | change)
-    )
+    (path := tmp_path / "forged.json").write_text(store.sealed(store.read_sealed(cell[0]) | change))
     with pytest.raises((InputError, SystemExit)):
         verified(tmp_path, [path, *cell[1:]])
 
 
 def test_convergence_is_not_taken_on_the_solvers_word(tmp_path):
     (path,) = solved(tmp_path, seeds=1, settings__aotd__tolerance=0.1)
-    record = records.read_sealed(path)
+    record = store.read_sealed(path)
     assert (record["converged"], record["status"]) == (False, "above_tolerance")
 
 
@@ -122,9 +124,9 @@ def test_convergence_is_not_taken_on_the_solvers_word(tmp_path):
     ],
 )
 def test_the_rules(cell, flops, published, verdict):
-    runs = [plan.Run(**records.read_sealed(path)["run"]) for path in cell]
+    runs = [plan.Run(**store.read_sealed(path)["run"]) for path in cell]
     made = [
-        records.Record(run, converged=value > 0, status="made up", flops=1e7 * value)
+        store.Record(run, converged=value > 0, status="made up", flops=1e7 * value)
         for run, value in zip(runs, flops, strict=True)
     ]
     assert verdicts.judged(PUBLISHED | published, Cell(made))["verdict"] == verdict

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from projects import ROOT, copy_project, rows, snakemake
 
-from aotd_paper.exhibits import EXHIBITS
+from aotd_paper.planning.exhibits import EXHIBITS
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -74,7 +74,9 @@ def test_only_what_changed_is_redone(project):
     assert "Nothing to be done" in snakemake(project, *TINY)
     pending = pending_after_editing(project, "src/aotd_paper/figures/eta.py")
     assert pending == {"figure6_eta", "report_page", "all"}
-    assert {"solve_swing", "solve_eta"} <= pending_after_editing(project, "src/aotd/merit.py")
+    assert {"solve_swing", "solve_eta"} <= pending_after_editing(
+        project, "src/aotd/method/merit.py"
+    )
 
 
 def test_a_truncated_record_is_named_and_spoils_nothing(project):

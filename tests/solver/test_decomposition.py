@@ -5,12 +5,12 @@ import pytest
 from reference import flat, ipopt_cost, lagrangian, random_point, random_problem, residual
 
 import aotd
-from aotd.curvature import Curvature
+from aotd.decomposition.horizon import Horizon
+from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
-from aotd.horizon import Horizon
+from aotd.local.curvature import Curvature
 from aotd.parallel.crew import Crew
 from aotd.problem import prepared_model
-from aotd.windows import Partition
 
 PROBLEM = random_problem(0, horizon=13)
 POINT = random_point(PROBLEM, 1)

@@ -6,7 +6,7 @@ import pytest
 from reference import flat, lagrangian, random_point, random_problem
 
 from aotd import kkt
-from aotd.arrays import Workspace
+from aotd.base.arrays import Workspace
 from aotd.guess import Guess
 from aotd.local.system import LocalSystem
 from aotd.model.loops import CompiledLoop

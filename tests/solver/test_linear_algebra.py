@@ -5,10 +5,10 @@ import pytest
 from scipy.sparse import csc_matrix
 
 from aotd import Options
-from aotd.arrays import Blocks
-from aotd.curvature import SHIFT_FLOOR, Curvature
+from aotd.base.arrays import Blocks
 from aotd.kernels import krylov, products, schur
 from aotd.local import local_solver
+from aotd.local.curvature import SHIFT_FLOOR, Curvature
 from aotd.local.system import LocalSystem
 
 SIZES = [(1, 1), (3, 2), (2, 4), (7, 1), (8, 8), (9, 17), (20, 10), (24, 24)]

@@ -6,7 +6,8 @@ import pytest
 from reference import assert_same
 
 import aotd
-from aotd import examples, storage
+from aotd import examples
+from aotd.base import storage
 
 DATA = Path(__file__).parents[1] / "data"
 PROBLEM = examples.pendulum(20).problem

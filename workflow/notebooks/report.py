@@ -4,7 +4,7 @@ from pathlib import Path
 
 from IPython.display import HTML, display
 
-from aotd_paper.pages import Report
+from aotd_paper.report.pages import Report
 
 report = Report(Path(os.environ.get("AOTD_OUTPUT", ".")))
 

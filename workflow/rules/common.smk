@@ -9,16 +9,22 @@ from pathlib import Path
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "src"))
 
-from aotd_paper import InputError, demands, digests, instances, lock, plan, records
-from aotd_paper.config import checked
-from aotd_paper.exhibits import exhibits_of
+from aotd_paper import InputError
+from aotd_paper.planning import demands
+from aotd_paper.planning import digests
+from aotd_paper.running import instances
+from aotd_paper.running import lock
+from aotd_paper.planning import plan
+from aotd_paper.records import store
+from aotd_paper.planning.config import checked
+from aotd_paper.planning.exhibits import exhibits_of
 
 try:
     CONFIG = checked(config)
     OUTPUT = Path(CONFIG["output"]).expanduser()
     if "archive" in CONFIG:
         ARCHIVE = ROOT / CONFIG["archive"]
-        CONFIG = records.read_sealed(ARCHIVE / "provenance.json")["config"]
+        CONFIG = store.read_sealed(ARCHIVE / "provenance.json")["config"]
     STUDIES = {} if "archive" in config else plan.studies(CONFIG)
     RUNS = {run.name: run for runs in STUDIES.values() for run in runs}
     RECIPES = {run.instance: plan.recipe(CONFIG, run) for run in RUNS.values()}

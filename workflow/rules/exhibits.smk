@@ -28,7 +28,7 @@ rule runs_table:
     log:
         LOGS / "runs.log",
     params:
-        code=digests.of_modules("cells"),
+        code=digests.of_modules("records.cells"),
     priority: 10
     conda:
         ENVIRONMENT

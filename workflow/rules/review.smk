@@ -17,7 +17,7 @@ rule verification:
     log:
         LOGS / "verification.log",
     params:
-        code=digests.of_modules("verdicts"),
+        code=digests.of_modules("judging.verdicts"),
     conda:
         ENVIRONMENT
     shell:
@@ -35,7 +35,7 @@ rule claims:
     log:
         LOGS / "claims.log",
     params:
-        code=digests.of_modules("summary"),
+        code=digests.of_modules("judging.summary"),
     conda:
         ENVIRONMENT
     shell:
@@ -67,7 +67,7 @@ rule report_page:
         LOGS / "report.log",
     params:
         origin="archive" if "archive" in config else "runs",
-        code=digests.of_modules("report", "pages"),
+        code=digests.of_modules("report.notebook", "report.pages"),
     conda:
         ENVIRONMENT
     shell:

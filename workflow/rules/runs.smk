@@ -1,6 +1,6 @@
 """Instances, a job per run, and a bundle of records per study."""
 
-SOLVER_DIGEST = digests.of_solver() + digests.of_modules("solve")
+SOLVER_DIGEST = digests.of_solver() + digests.of_modules("running.solve")
 
 
 localrules:
@@ -86,7 +86,7 @@ for study, runs in STUDIES.items():
         log:
             LOGS / f"studies/{study}.log",
         params:
-            code=digests.of_modules("records"),
+            code=digests.of_modules("records.store"),
         priority: 10
         localrule: True
         conda:
@@ -107,7 +107,7 @@ if "theory" in STUDIES:
             LOGS / "directions.log",
         params:
             study=json.dumps(CONFIG["theory"], sort_keys=True),
-            code=SOLVER_DIGEST + digests.of_modules("directions"),
+            code=SOLVER_DIGEST + digests.of_modules("running.directions"),
         resources:
             mem_mb=1000,
             runtime=10,

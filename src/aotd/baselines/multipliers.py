@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 
-from aotd.arrays import Blocks, Floats, Workspace
+from aotd.base.arrays import Blocks, Floats, Workspace
 from aotd.model.prepared import Model
 
 CHUNK = 1024

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import casadi as ca
 import numpy as np
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.baselines.stage import Stage
 from aotd.model.symbolic import Functions
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from aotd import driver, flops
+from aotd import driver
 from aotd.baselines.program import Boundary, Local
 from aotd.baselines.settings import Settings
+from aotd.decomposition.windows import Partition, Window
 from aotd.guess import Guess
+from aotd.local import flops
 from aotd.options import Options
 from aotd.problem import Problem, stage_sizes
-from aotd.windows import Partition, Window
 
 
 class Schwarz:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from aotd import validation
+from aotd.base import validation
 
 
 @dataclass(frozen=True, kw_only=True)

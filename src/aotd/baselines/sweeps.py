@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from aotd import flops, validation
-from aotd.arrays import Floats
+from aotd.base import validation
+from aotd.base.arrays import Floats
 from aotd.baselines.multipliers import least_squares
 from aotd.baselines.program import Local
 from aotd.baselines.schemes import SCHEMES, Schwarz
@@ -17,6 +17,7 @@ from aotd.baselines.worker import Task, Worker
 from aotd.examples.example import ImplicitForm
 from aotd.guess import Guess, starting_point
 from aotd.history import Iteration, Pass, Work
+from aotd.local import flops
 from aotd.model.prepared import Model
 from aotd.parallel.crew import Crew
 from aotd.parallel.hire import hire

@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.baselines.program import Boundary, Local, Program, Shape
 from aotd.baselines.settings import Settings
 from aotd.baselines.stage import stage_of

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import casadi as ca
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.problem import Problem
 
 

@@ -3,7 +3,7 @@
 import casadi as ca
 import numpy as np
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.examples.example import Example, ImplicitForm, functions
 from aotd.problem import Problem
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.kernels.jit import kernel
 
 CHUNK = 2048

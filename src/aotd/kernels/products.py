@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aotd.arrays import Floats, Integers
+from aotd.base.arrays import Floats, Integers
 from aotd.kernels.jit import kernel
 
 

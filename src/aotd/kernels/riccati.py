@@ -6,7 +6,7 @@ u = −(K x + k) and λ = −(P x + p). It returns False if the reduced Hessian 
 
 import numpy as np
 
-from aotd.arrays import Floats, Integers
+from aotd.base.arrays import Floats, Integers
 from aotd.kernels.jit import kernel
 
 

@@ -6,7 +6,7 @@ upper triangle of M = H + FᵀPF eliminates the controls and leaves the next P b
 
 import numpy as np
 
-from aotd.arrays import Floats, Integers
+from aotd.base.arrays import Floats, Integers
 from aotd.kernels.jit import kernel
 from aotd.kernels.riccati import terminal_value
 from aotd.kernels.tiles import TILE, tile_product

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.local.system import LocalResult, LocalSystem
 from aotd.options import Options
 

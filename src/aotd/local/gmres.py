@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from aotd import flops
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.kernels.krylov import accumulate, project, rotate
 from aotd.kernels.products import norm
+from aotd.local import flops
 from aotd.local.preconditioner import Preconditioner
 from aotd.local.system import LocalResult, LocalSystem
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aotd.arrays import Floats, Workspace
+from aotd.base.arrays import Floats, Workspace
 from aotd.kernels.products import norm
 from aotd.local.gmres import gmres
 from aotd.local.preconditioner import Preconditioner

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import spilu
 
-from aotd import flops
-from aotd.arrays import Floats, Workspace
+from aotd.base.arrays import Floats, Workspace
 from aotd.kernels.schur import schur_complement
+from aotd.local import flops
 from aotd.local.system import LocalSystem
 
 SCHUR_SHIFT = 1e-12

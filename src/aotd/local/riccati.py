@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from aotd import flops
-from aotd.arrays import Floats, Workspace
+from aotd.base.arrays import Floats, Workspace
 from aotd.kernels.riccati import backward_small, forward
 from aotd.kernels.riccati_tiled import backward_tiled
+from aotd.local import flops
 from aotd.local.system import LocalResult, LocalSystem
 from aotd.options import Options
 

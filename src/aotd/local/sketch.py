@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from aotd import flops
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.kernels.krylov import accumulate, project
 from aotd.kernels.products import norm
+from aotd.local import flops
 from aotd.local.preconditioner import Preconditioner
 from aotd.local.system import LocalResult, LocalSystem
 

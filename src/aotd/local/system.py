@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aotd.arrays import Blocks, Floats
+from aotd.base.arrays import Blocks, Floats
 from aotd.kernels.products import kkt_product
 from aotd.kernels.schur import column_counts
 

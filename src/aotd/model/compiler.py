@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from aotd.files import write_atomically
+from aotd.base.files import write_atomically
 
 # Without contraction the code rounds exactly as CasADi's interpreter does.
 FLAGS = ("-O1", "-ffp-contract=off", "-fPIC", "-shared")

@@ -5,7 +5,7 @@ import re
 import casadi as ca
 import numpy as np
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.model.symbolic import Functions
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 import casadi as ca
 import numpy as np
 
-from aotd.arrays import Floats
+from aotd.base.arrays import Floats
 from aotd.model.compiler import load_library
 
 # (inputs, outputs), each C-contiguous with a row per stage. The outputs set the number of stages.

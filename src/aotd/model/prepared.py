@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from aotd.arrays import Blocks, Floats, Workspace
+from aotd.base.arrays import Blocks, Floats, Workspace
 from aotd.model.loops import CompiledLoop, stage_loops
 from aotd.model.symbolic import Functions, differentiate, normalised
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from aotd.arrays import Floats, Integers, Sizes
+from aotd.base.arrays import Floats, Integers, Sizes
 
 
 class Functions(NamedTuple):

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Any
 
-from aotd import validation
+from aotd.base import validation
 from aotd.parallel import processes
 from aotd.parallel.crew import Crew
 

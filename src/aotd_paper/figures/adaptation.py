@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from aotd_paper.cells import Cell, cells_of, find, select, values
 from aotd_paper.figures.common import COLOURS, band, panels, shades
-from aotd_paper.methods import METHODS
-from aotd_paper.records import read_bundles
+from aotd_paper.records.cells import Cell, cells_of, find, select, values
+from aotd_paper.records.methods import METHODS
+from aotd_paper.records.store import read_bundles
 
 UNIT = 1e9
 TRACES = {

@@ -3,11 +3,11 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
-from aotd_paper import audit
-from aotd_paper.cells import cells_of, select, values
 from aotd_paper.figures.common import COLOURS, panels, shades
-from aotd_paper.methods import problem_label
-from aotd_paper.records import read_bundles
+from aotd_paper.records import audit
+from aotd_paper.records.cells import cells_of, select, values
+from aotd_paper.records.methods import problem_label
+from aotd_paper.records.store import read_bundles
 
 
 def make(bundle: str) -> Figure:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aotd.files import write_atomically
-from aotd_paper.records import TOLERANCE
+from aotd.base.files import write_atomically
+from aotd_paper.records.store import TOLERANCE
 
 PAGE_WIDTH = 7.2  # inches
 # From the colour-blind-safe palettes of Okabe and Ito, and of Tol.

@@ -6,10 +6,10 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from aotd_paper.cells import cells_of, select, values
 from aotd_paper.figures.common import COLOURS, KKT_LABEL, band, mark_tolerance, panels
-from aotd_paper.methods import METHODS
-from aotd_paper.records import read_bundles
+from aotd_paper.records.cells import cells_of, select, values
+from aotd_paper.records.methods import METHODS
+from aotd_paper.records.store import read_bundles
 
 DASHES = ("--", ":", "-.", (0, (7, 2)))
 MOST_ITERATIONS = 12  # Longer traces run off the panel, unless they converge.

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from aotd.windows import Partition
+from aotd.decomposition.windows import Partition
 from aotd_paper.figures.common import panels, shades
 
 EXAMPLE = Partition(Partition.uniform(32, 4, 1).knots, np.array([2, 3, 2, 4]))

@@ -6,9 +6,9 @@ from collections import Counter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aotd_paper.cells import cells_of, select, values
 from aotd_paper.figures.common import KKT_LABEL, count_along, mark_tolerance, panels, shades
-from aotd_paper.records import Record, read_bundles
+from aotd_paper.records.cells import cells_of, select, values
+from aotd_paper.records.store import Record, read_bundles
 
 
 def make(bundle: str) -> Figure:

@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from aotd_paper.cells import cells_of, select, values
 from aotd_paper.figures.common import band, panels, shades
-from aotd_paper.records import read_bundles
+from aotd_paper.records.cells import cells_of, select, values
+from aotd_paper.records.store import read_bundles
 
 SYMBOLS = {"rho_b": r"\varrho_b", "rho_eps": r"\varrho_\epsilon"}
 PANELS = (  # the rate that varies, the one that is fixed and where, and what is drawn

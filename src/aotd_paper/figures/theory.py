@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from aotd_paper import theory
 from aotd_paper.figures.common import COLOURS, count_along, panels
-from aotd_paper.records import read_bundles, read_sealed
+from aotd_paper.records import theory
+from aotd_paper.records.store import read_bundles, read_sealed
 
 ERROR_LABEL = "direction's relative error"
 

@@ -2,10 +2,10 @@
 
 import itertools
 
-from aotd_paper import audit
-from aotd_paper.cells import Cell, cells_of, values
-from aotd_paper.methods import METHODS
-from aotd_paper.records import read_bundles
+from aotd_paper.records import audit
+from aotd_paper.records.cells import Cell, cells_of, values
+from aotd_paper.records.methods import METHODS
+from aotd_paper.records.store import read_bundles
 from aotd_paper.tables import common
 from aotd_paper.tables.common import MIDRULE, Table, line, span
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from aotd_paper.cells import Cell
-from aotd_paper.methods import problem_label
-from aotd_paper.output import write_csv, write_text
+from aotd_paper.records.cells import Cell
+from aotd_paper.records.methods import problem_label
+from aotd_paper.records.output import write_csv, write_text
 
 DASH = "---"
 MIDRULE = r"\midrule"

@@ -5,11 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from aotd import Options, merit
+from aotd import Options
 from aotd.examples import fluid, power_grid
 from aotd.local.sketch import sketch_rows
-from aotd_paper.config import Config
-from aotd_paper.plan import settings_of
+from aotd.method import merit
+from aotd_paper.planning.config import Config
+from aotd_paper.planning.plan import settings_of
 from aotd_paper.tables.common import DASH, MIDRULE, Table, grouped, heading, line, number
 
 PROBLEMS = ("swing", "burgers")

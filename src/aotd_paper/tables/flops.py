@@ -1,8 +1,8 @@
 """Tables 1 and 2: FLOPs by method and partition."""
 
-from aotd_paper.cells import cells_of, find, lowest, select, values
-from aotd_paper.methods import METHODS
-from aotd_paper.records import read_bundles
+from aotd_paper.records.cells import cells_of, find, lowest, select, values
+from aotd_paper.records.methods import METHODS
+from aotd_paper.records.store import read_bundles
 from aotd_paper.tables import common
 from aotd_paper.tables.common import MIDRULE, Table, line, mean_and_std, span
 

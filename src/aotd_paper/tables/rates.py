@@ -1,7 +1,7 @@
 """Table 4: the adaptation rates."""
 
-from aotd_paper.cells import Cell, cells_of, lowest
-from aotd_paper.records import read_bundles
+from aotd_paper.records.cells import Cell, cells_of, lowest
+from aotd_paper.records.store import read_bundles
 from aotd_paper.tables import common
 from aotd_paper.tables.common import Table, line, mean_and_std
 

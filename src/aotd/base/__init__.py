@@ -1,0 +1,1 @@
+"""What everything else stands on: the array layout, checks of arguments, and files."""

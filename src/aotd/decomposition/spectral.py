@@ -1,0 +1,55 @@
+"""The estimate of ‖Γ‖ by power steps on Γ², one core at a time.
+
+A product with Γ reaches one stage further, so a core with a margin of as many stages as there are
+products needs no word from its neighbours.
+"""
+
+import numpy as np
+
+from aotd.base.arrays import Blocks, Floats, Sizes
+from aotd.kernels.products import kkt_product, norm
+
+POWER_STEPS = 10
+MARGIN = 2 * POWER_STEPS + 1
+DRAW_CHUNK = 2**20
+
+
+def start_vector(sizes: Sizes, horizon: int, start: int, stop: int) -> Floats:
+    """Rows of one normal vector that is drawn as all primal entries, then all multipliers."""
+    rng = np.random.default_rng(0)
+    vector = np.zeros((stop - start, sizes.width))
+    for columns, undrawn in ((sizes.primal, sizes.controls), (sizes.multiplier, 0)):
+        width = columns.stop - columns.start
+        total = (horizon + 1) * width - undrawn
+        count = min(stop * width, total) - start * width
+        _skip(rng, start * width)
+        drawn = np.zeros((stop - start, width))
+        rng.standard_normal(out=drawn.ravel()[:count])
+        vector[:, columns] = drawn
+        _skip(rng, total - start * width - count)
+    return vector
+
+
+def _skip(rng: np.random.Generator, count: int) -> None:
+    for done in range(0, count, DRAW_CHUNK):
+        rng.standard_normal(min(DRAW_CHUNK, count - done))
+
+
+def core_log_norms(blocks: Blocks, start: Floats, core: slice) -> tuple[float, float]:
+    """log ‖·‖² over the core, of the last two power iterates without normalisation."""
+    vector, product = start.copy(), np.empty_like(start)
+    log_scale, logs = 0.0, []
+    for _ in range(POWER_STEPS):
+        kkt_product(*blocks, vector, product)
+        kkt_product(*blocks, product, vector)
+        logs.append(2 * (log_scale + np.log(norm(vector[core]))))
+        scale = norm(vector)
+        vector /= scale
+        log_scale += np.log(scale)
+    return logs[-2], logs[-1]
+
+
+def estimate(log_norms: Floats) -> float:
+    """‖Γ‖, from a row of `core_log_norms` per core."""
+    before, after = np.logaddexp.reduce(log_norms, axis=0)
+    return float(np.exp((after - before) / 4))

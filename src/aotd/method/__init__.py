@@ -1,0 +1,1 @@
+"""The loops, and the rules that they follow."""

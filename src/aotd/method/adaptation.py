@@ -1,0 +1,190 @@
+"""The tests that a direction must pass, and the laws that respond when it does not."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from aotd.decomposition.horizon import Direction
+from aotd.decomposition.windows import Partition
+from aotd.history import Verdict
+from aotd.method.merit import Penalties, Point, StepRule
+from aotd.options import Options
+
+
+class Adaptive:
+    """The adaptive parameters. This base class never changes them, which is FOTD."""
+
+    needs_matrix_norm = False
+
+    def __init__(self, options: Options, partition: Partition) -> None:
+        self.options = options
+        self.partition = partition
+        self.local_tolerances = np.full(len(partition), options.local_tolerance)  # ε_i
+        self.penalties = Penalties(options.feasibility_penalty, options.stationarity_penalty)
+        self.accuracy = options.accuracy  # ε
+        self.step_rule = StepRule(options.armijo)
+
+    def begin_iteration(self, point: Point, matrix_norm: float) -> None:
+        """Set the accuracy that this iteration's direction needs."""
+
+    def judge(self, direction: Direction, point: Point) -> Verdict:
+        """Test the direction, and update the parameters if it fails."""
+        return "accepted"
+
+    def has_diverged(self, point: Point) -> bool:
+        """Whether the multipliers should start afresh. If so, the penalties already have."""
+        return False
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "knots": self.partition.knots,
+            "overlaps": self.partition.overlaps,
+            "local_tolerances": self.local_tolerances,
+            "penalties": np.array(self.penalties),
+            "accuracy": self.accuracy,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.partition = Partition(state["knots"], state["overlaps"])
+        self.local_tolerances = state["local_tolerances"]
+        self.penalties = Penalties(*state["penalties"].tolist())
+        self.accuracy = float(state["accuracy"])
+
+    def _set_overlaps(self, overlaps: np.ndarray) -> None:
+        if self.options.max_overlap is not None:
+            overlaps = np.minimum(overlaps, self.options.max_overlap)
+        self.partition = dataclasses.replace(self.partition, overlaps=overlaps)
+
+    def _tighten(self, factors: np.ndarray | float) -> None:
+        tightened = self.local_tolerances * factors
+        self.local_tolerances = np.maximum(tightened, self.options.min_local_tolerance)
+
+
+class PaperAdaptive(Adaptive):
+    """Algorithm 1's tests and update laws, with Ψ = Υ = 1."""
+
+    needs_matrix_norm = True
+
+    def begin_iteration(self, point: Point, matrix_norm: float) -> None:
+        self._matrix_norm = matrix_norm
+        if self.accuracy > self._max_accuracy():
+            self.accuracy = self._max_accuracy() / self.options.penalty_growth
+
+    def judge(self, direction: Direction, point: Point) -> Verdict:
+        options = self.options
+        if direction.residual > self.accuracy * point.kkt_residual / self._matrix_norm:
+            shares = direction.core_residuals / direction.residual
+            floor = 1 / math.sqrt(len(shares))
+            self._tighten(np.exp(-options.tolerance_rate * (shares + floor)))
+            growth = np.maximum(np.ceil(options.overlap_rate * shares), 1).astype(np.int64)
+            self._set_overlaps(self.partition.overlaps + growth)
+            return "inaccurate"
+        if not direction.slopes.is_descent(point, self.penalties):
+            self.penalties = self.penalties.raised(options.penalty_growth)
+            self.accuracy = min(self._max_accuracy(), self.accuracy / options.penalty_growth**4)
+            return "no_descent"
+        return "accepted"
+
+    def _max_accuracy(self) -> float:
+        """ε_max."""
+        return (0.5 - self.options.armijo) * self.penalties.stationarity / (1 + sum(self.penalties))
+
+
+class SeamAdaptive(Adaptive):
+    """The default: an inexact-Newton accuracy test, and overlaps that multiply where it fails.
+
+    Penalties that only ever rise make for short steps long after the iterate that needed them. So
+    they also relax, in a limited number of iterations; from then on the paper's theory applies.
+    """
+
+    LOOSEST_FORCING = 0.1
+    TIGHTENING = 0.1
+    MAX_RAISES = 60
+    RELAXATIONS = 500
+    ROUNDING = 1e-13
+    MODEL_NOISE = 1e-5  # An adaptive integrator is about this exact.
+    INFEASIBILITY_GROWTH = 1e4  # of squared norms, over the guess's
+    DIVERGENCE = 1e10  # of the KKT residual, over the guess's
+
+    def __init__(self, options: Options, partition: Partition) -> None:
+        super().__init__(options, partition)
+        self._first_penalties, self._relaxations = self.penalties, self.RELAXATIONS
+        self._max_residual = math.inf
+
+    def begin_iteration(self, point: Point, matrix_norm: float) -> None:
+        residual = point.kkt_residual
+        forcing = min(self.LOOSEST_FORCING, residual)
+        self._target = max(forcing * residual, self.options.tolerance / 10)
+        if self._max_residual == math.inf:
+            self._max_residual = self.DIVERGENCE * max(1, residual)
+            self._limit_steps(self.INFEASIBILITY_GROWTH * max(1, point.infeasibility))
+        elif self._relaxations:
+            self._relaxations -= 1
+            self.penalties = self.penalties.relaxed(self._first_penalties)
+
+    def judge(self, direction: Direction, point: Point) -> Verdict:
+        if direction.residual > self._target and self._refine(direction, point, self._target):
+            return "inaccurate"
+        penalties = self.penalties
+        for _ in range(self.MAX_RAISES):
+            # Half of η₁ must do, or the slope could be too flat to allow a long step.
+            halved = penalties._replace(feasibility=penalties.feasibility / 2)
+            if direction.slopes.is_descent(point, halved):
+                self.penalties = penalties
+                return "accepted"
+            penalties = penalties.raised(self.options.penalty_growth)
+        # No penalty helps, so the direction's own error is to blame, or else the Hessian.
+        can_refine = self._refine(direction, point, direction.residual / 10)
+        return "inaccurate" if can_refine else "failed"
+
+    def has_diverged(self, point: Point) -> bool:
+        if point.kkt_residual <= self._max_residual:
+            return False
+        self.penalties, self._relaxations = self._first_penalties, 0
+        return True
+
+    def state(self) -> dict[str, Any]:
+        limits = self._relaxations, self._max_residual, self.step_rule.max_infeasibility
+        return super().state() | {"limits": np.array(limits)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._relaxations, self._max_residual, max_infeasibility = state["limits"].tolist()
+        self._limit_steps(max_infeasibility)
+
+    def _limit_steps(self, max_infeasibility: float) -> None:
+        self.step_rule = StepRule(self.options.armijo, max_infeasibility, self.MODEL_NOISE)
+
+    def _refine(self, direction: Direction, point: Point, target: float) -> bool:
+        """Aim at this residual. False if nothing is left to refine but rounding error."""
+        partition, options = self.partition, self.options
+        share = max(target / 2, self.ROUNDING * direction.length) / math.sqrt(len(partition))
+        is_bad = direction.mismatches > share
+        touches_bad_seam = np.append(is_bad, False) | np.append(False, is_bad)
+        growth = _growth(direction.residual / point.kkt_residual, target / point.kkt_residual)
+        grown = np.minimum(growth * partition.overlaps, partition.horizon)
+        self._set_overlaps(np.where(touches_bad_seam, grown, partition.overlaps))
+        has_changed = bool(np.any(self.partition.overlaps > partition.overlaps))
+
+        # Once overlaps outweigh the cores, fewer windows do less work.
+        while has_changed and options.windows is None and self.partition.coverage > 1.5:
+            self.partition = self.partition.merged()
+            self.local_tolerances = self.local_tolerances[::2]
+        is_inexact = options.local_solver != "riccati"
+        if is_inexact and self.local_tolerances.max() > options.min_local_tolerance:
+            self._tighten(self.TIGHTENING)
+            has_changed = True
+        return has_changed
+
+
+def _growth(reached: float, wanted: float) -> int:
+    """By how much an overlap must grow, if the relative residual decays exponentially in it."""
+    factor = math.log(wanted) / math.log(reached) if 0 < wanted < reached < 1 else math.inf
+    return math.ceil(min(max(factor, 2), 8))
+
+
+def adaptive_parameters(options: Options, partition: Partition) -> Adaptive:
+    kinds = {"seams": SeamAdaptive, "paper": PaperAdaptive, "none": Adaptive}
+    return kinds[options.adaptation](options, partition)

@@ -1,0 +1,82 @@
+"""The config as people write it, converted to the schema's types and checked."""
+
+import contextlib
+import difflib
+import math
+from collections.abc import Iterable
+from importlib import resources
+from typing import Any
+
+import jsonschema
+import yaml
+
+from aotd_paper import InputError
+
+Config = dict[str, Any]
+
+FURTHER_STUDIES = ("rates", "eta", "audit", "theory")
+OPT_IN_STUDIES = ("limits",)
+WORDS = {"true": True, "false": False, "null": None, "none": None}
+
+
+def checked(raw: Config) -> Config:
+    schema = yaml.safe_load(resources.files(__package__).joinpath("schema.yaml").read_text())
+    config = _converted(raw, schema, "")
+    errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
+    if error := jsonschema.exceptions.best_match(errors):
+        key = ".".join(map(str, error.absolute_path)) or "the top level"
+        if error.validator == "pattern":
+            expected = dict(error.schema).get("description")  # type: ignore[arg-type]
+            raise InputError(f"config: {key}: expected {expected}, but got {error.instance!r}")
+        raise InputError(f"config: {key}: {error.message}")
+
+    for name in {"all", *FURTHER_STUDIES, *OPT_IN_STUDIES} & set(config["problems"]):
+        raise InputError(f"config: problems.{name}: a study has this name already")
+    usual = [*config["problems"], *FURTHER_STUDIES]
+    for study in config["studies"]:
+        require_known("studies", study, ["all", *usual, *OPT_IN_STUDIES])
+    wanted = {*config["studies"], *(usual if "all" in config["studies"] else ())}
+    config["studies"] = [study for study in [*usual, *OPT_IN_STUDIES] if study in wanted]
+    return config
+
+
+def require_known(where: str, name: Any, known: Iterable[str]) -> None:
+    choices = list(known)
+    if name not in choices:
+        close = difflib.get_close_matches(str(name), choices, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(choices)}."
+        raise InputError(f"config: {where or 'the top level'}: {name!r} is unknown. {hint}")
+
+
+def _converted(value: Any, schema: dict[str, Any], key: str) -> Any:
+    """What cannot be converted is left for the schema to refuse."""
+    kind = schema.get("type")
+    if kind == "object" and isinstance(value, dict):
+        known, others = schema.get("properties", {}), schema.get("additionalProperties", {})
+        for name in value if others is False else ():
+            require_known(key, name, known)
+        defaults = {name: part["default"] for name, part in known.items() if "default" in part}
+        return {
+            str(name): _converted(part, known.get(name, others), f"{key}.{name}".lstrip("."))
+            for name, part in (defaults | value).items()
+        }
+    if kind == "array" and value is not None:
+        items = value if isinstance(value, list) else [value]
+        return [_converted(item, schema["items"], key) for item in items]
+    if kind == "string":
+        return str(value) if type(value) in (int, float) else value
+    if isinstance(value, str):
+        value = _parsed(value)
+    if kind and isinstance(value, float):
+        if not math.isfinite(value):
+            raise InputError(f"config: {key}: expected a finite number, but got {value}")
+        return int(value) if value.is_integer() else value
+    return value
+
+
+def _parsed(text: str) -> Any:
+    """YAML reads 1e-8 as text, and Snakemake passes nested command-line values as text."""
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    return WORDS.get(text.lower(), text)

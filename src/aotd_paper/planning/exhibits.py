@@ -1,0 +1,86 @@
+"""Every figure and table: its file, the code that makes it, and the study that it shows."""
+
+import importlib
+from typing import NamedTuple
+
+from aotd_paper.records.methods import PROBLEM_LABELS
+
+
+class Exhibit(NamedTuple):
+    name: str  # of its files, and of its rule
+    module: str
+    study: str | None
+    caption: str
+    number: int | None = None  # in the paper
+
+    @property
+    def folder(self) -> str:
+        return self.module.split(".")[0]
+
+    @property
+    def suffixes(self) -> tuple[str, str]:
+        return (".pdf", ".png") if self.folder == "figures" else (".tex", ".csv")
+
+    @property
+    def title(self) -> str:
+        if self.number:
+            return f"{self.folder[:-1].title()} {self.number}"
+        return self.name.replace("_", " ").capitalize()
+
+
+CONVERGENCE = (
+    "KKT residual per outer iteration or sweep: the mean over seeds, and a band of one standard "
+    "deviation, cut off at the smallest seed's value. The thin grey line is the tolerance. IPOPT "
+    "is one point, at its last iteration."
+)
+EXHIBITS = (
+    Exhibit("figure1_decomposition", "figures.decomposition", None,
+            "Cores, their overlapping windows, and the composition of the local directions.", 1),
+    Exhibit("table3_configuration", "tables.configuration", None,
+            "The configuration that these results were computed with.", 3),
+    Exhibit("table1_swing_flops", "tables.flops", "swing", "Estimated FLOPs on swing.", 1),
+    Exhibit("figure2_swing_convergence", "figures.convergence", "swing",
+            f"Swing. {CONVERGENCE}", 2),
+    Exhibit("table5_swing_timing", "tables.timing", "swing", "Times and iterations on swing.", 5),
+    Exhibit("table2_burgers_flops", "tables.flops", "burgers", "Estimated FLOPs on Burgers.", 2),
+    Exhibit("figure3_burgers_convergence", "figures.convergence", "burgers",
+            f"Burgers. {CONVERGENCE}", 3),
+    Exhibit("figure4_burgers_adaptation", "figures.adaptation", "burgers",
+            "Burgers. The largest overlap and smallest local tolerance of AOTD (GMRES) per pass, "
+            "and each method's FLOPs; mean and one standard deviation. A cross is a failure.", 4),
+    Exhibit("table6_burgers_timing", "tables.timing", "burgers",
+            "Times and iterations on Burgers.", 6),
+    Exhibit("table4_rates", "tables.rates", "rates", "The adaptation rates, on swing.", 4),
+    Exhibit("figure5_rates", "figures.rates", "rates",
+            "The adaptation rates on swing, one at a time; mean and one standard deviation.", 5),
+    Exhibit("figure6_eta", "figures.eta", "eta",
+            "The merit penalties on swing, started so that the descent test fires.", 6),
+    Exhibit("audit_table", "tables.audit", "audit",
+            "One change at a time, from the settings as run towards the paper's text."),
+    Exhibit("audit_grid", "figures.audit", "audit",
+            "FOTD (GMRES) with the paper's interface gradient over a grid of fixed overlaps and "
+            "tolerances, beside AOTD's single run. A cross marks a setting where a seed failed."),
+    Exhibit("theory_checks", "figures.theory", "theory",
+            "The theory on swing. Top left and middle: one direction at a perturbed solution. "
+            "The others: AOTD (GMRES), a line per seed."),
+)  # fmt: skip
+
+
+def exhibits_of(studies: list[str], problems: list[str]) -> list[Exhibit]:
+    chosen = [exhibit for exhibit in EXHIBITS if exhibit.study in (None, *studies)]
+    for name in problems:
+        if name in studies and name not in PROBLEM_LABELS:
+            chosen += [
+                Exhibit(f"{name}_flops", "tables.flops", name, "Estimated FLOPs."),
+                Exhibit(f"{name}_timing", "tables.timing", name, "Times and iterations."),
+                Exhibit(f"{name}_convergence", "figures.convergence", name, CONVERGENCE),
+            ]
+    return chosen
+
+
+def make(module: str, first_output: str, second_output: str, *inputs: str) -> None:
+    """Each exhibit's module has a `make`, whose result can `save` itself as its two files."""
+    made = importlib.import_module(f"aotd_paper.{module}").make(*inputs)
+    importlib.import_module(f"aotd_paper.{module.split('.')[0]}.common").save(
+        made, first_output, second_output
+    )

@@ -1,0 +1,1 @@
+"""What a reviewer opens: the page and the PDF."""

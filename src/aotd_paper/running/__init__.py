@@ -1,0 +1,1 @@
+"""The jobs that solve, and what a running workflow shows and holds."""

@@ -1,0 +1,83 @@
+"""Problem instances: built once by a factory, and stored for the jobs that solve them."""
+
+import importlib
+import inspect
+import json
+import runpy
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+
+from aotd import Problem
+from aotd.base import storage
+from aotd.examples.example import Example, ImplicitForm
+from aotd.guess import Guess, starting_point
+from aotd.problem import parameter_rows
+from aotd_paper import InputError
+
+FUNCTIONS = ("dynamics", "stage_cost", "terminal_cost")
+
+
+def factory_file(recipe: dict[str, Any]) -> Path:
+    """Where the factory is defined. Raises unless it can be called as the recipe says."""
+    try:
+        factory = _factory(recipe["factory"])
+        inspect.signature(factory).bind(**_arguments(factory, recipe))
+        return Path(inspect.getfile(factory))
+    except Exception as error:
+        reason = f"{type(error).__name__}: {error}"
+        raise InputError(f"config: factory {recipe['factory']} cannot be used. {reason}") from None
+
+
+def build(recipe_json: str, path: str) -> None:
+    recipe = json.loads(recipe_json)
+    factory = _factory(recipe["factory"])
+    made = factory(**_arguments(factory, recipe))
+    problem, guess, implicit_form = Example(*made) if isinstance(made, tuple) else Example(made)
+    if not isinstance(problem, Problem) or problem.horizon != recipe["horizon"]:
+        raise InputError(
+            f"factory {recipe['factory']} must return an aotd.Problem of horizon "
+            f"{recipe['horizon']}, or a pair (problem, guess), but returned {problem!r:.80}"
+        )
+    header = {name: getattr(problem, name).serialize() for name in FUNCTIONS}
+    arrays = starting_point(problem, guess)._asdict()
+    if implicit_form:
+        header["right_side"] = implicit_form.right_side.serialize()
+        arrays["mass"] = implicit_form.mass
+    parameters = parameter_rows(problem)
+    storage.save(path, "instance", header, x0=problem.x0, parameters=parameters, **arrays)
+
+
+def load(path: str) -> Example:
+    try:
+        header, arrays = storage.load(path, "instance")
+    except ValueError as error:
+        raise InputError(f"{error}. Delete it, and run again.") from None
+    functions = {name: ca.Function.deserialize(text) for name, text in header.items()}
+    dynamics, stage_cost, terminal_cost = (functions[name] for name in FUNCTIONS)
+    parameters = arrays["parameters"]
+    return Example(
+        Problem(dynamics, stage_cost, terminal_cost, arrays["x0"], len(parameters) - 1, parameters),
+        Guess(*(arrays[name] for name in Guess._fields)),
+        ImplicitForm(arrays["mass"], functions["right_side"]) if "mass" in arrays else None,
+    )
+
+
+def _factory(reference: str) -> Callable[..., Any]:
+    source, name = reference.rsplit(":", 1)
+    is_file = source.endswith(".py")
+    folder = str((Path(source).parent if is_file else Path()).resolve())
+    if folder not in sys.path:  # As for a script, its neighbours can be imported.
+        sys.path.append(folder)
+    names = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
+    if name not in names:
+        raise LookupError(f"{source} has no {name}")
+    return names[name]
+
+
+def _arguments(factory: Callable[..., Any], recipe: dict[str, Any]) -> dict[str, Any]:
+    seed = {"seed": recipe["seed"]} if "seed" in inspect.signature(factory).parameters else {}
+    return {"horizon": recipe["horizon"], **seed, **recipe["with"]}

@@ -1,0 +1,83 @@
+"""The job that solves one run, checks the answer itself, and writes the record."""
+
+import json
+import resource
+import sys
+import time
+from dataclasses import asdict
+from typing import Any
+
+import aotd
+from aotd import baselines, kkt
+from aotd.base.arrays import Sizes
+from aotd.local.warmup import load_kernels
+from aotd_paper.records import store
+from aotd_paper.records.methods import METHODS
+from aotd_paper.records.output import write_text
+from aotd_paper.records.run import Run
+from aotd_paper.running import instances
+
+
+def main(run_json: str, instance: str, workers: str, memory_mb: str, path: str) -> None:
+    """`memory_mb` caps the run, unless it is 0."""
+    run, began = Run(**json.loads(run_json)), time.time()
+    if cap := int(memory_mb):
+        from aotd_paper.running.capped import within_memory
+
+        exceeded = {"converged": False, "status": "out_of_memory", "peak_memory_mb": cap}
+        result = within_memory(cap, solved, run, instance, 1) or exceeded
+    else:
+        result = solved(run, instance, int(workers))
+    store.write(path, store.Record(run, **result, began=began, ended=time.time()))
+    print(result["status"], result.get("message", ""))
+
+
+def solved(run: Run, instance: str, workers: int) -> dict[str, Any]:
+    """The fields of the run's record."""
+    problem, guess, implicit_form = instances.load(instance)
+    if METHODS[run.method].is_baseline:
+        settings = baselines.Settings(**run.settings)
+        solution = baselines.solve(
+            problem, settings, guess=guess, workers=workers, implicit_form=implicit_form
+        )
+    else:
+        solution = aotd.solve(problem, aotd.Options(**run.settings), guess=guess, workers=workers)
+    cost, residual = kkt.check(problem, solution.x, solution.u, solution.multipliers)
+    converged, work = residual <= store.TOLERANCE, solution.work
+    is_refuted = solution.success and not converged
+    return {
+        "converged": converged,
+        "status": "above_tolerance" if is_refuted else solution.status.value,
+        "message": solution.message,
+        "kkt": residual,
+        "cost": cost,
+        "flops": work.flops,
+        "outer": solution.iterations,
+        "inner": work.local_iterations,
+        "overlap_updates": work.overlap_updates,
+        "descent_updates": work.descent_updates,
+        "parallel_time": work.parallel_seconds,
+        "wall_time": work.wall_seconds,
+        "workers": work.workers,
+        "peak_memory_mb": _peak_memory_mb(work.workers),
+        "history": [asdict(entry) for entry in solution.history],
+        "unfinished_passes": [asdict(entry) for entry in solution.unfinished_passes],
+    }
+
+
+def compile_kernels(stamp: str) -> None:
+    """Fill Numba's cache once, so that the first jobs do not all compile the same kernels."""
+    options = [aotd.Options(local_solver=solver) for solver in ("riccati", "gmres", "sgmres")]
+    for sizes in (Sizes(1, 1), Sizes(8, 8)):
+        for each in options:
+            load_kernels(sizes, each)
+    write_text(stamp, "")
+
+
+def _peak_memory_mb(workers: int) -> int:
+    """An upper bound: every worker counts as the largest, pages that they share included."""
+    own, child = (
+        resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    unit = 1 if sys.platform == "darwin" else 1024
+    return round((own.ru_maxrss + (workers > 1) * workers * child.ru_maxrss) * unit / 1e6)
