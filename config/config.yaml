@@ -93,6 +93,8 @@ audit:
     horizon: 10000
     windows: [10, 250]
     baseline_windows: [10]  # ADMM's 80 sweeps take minutes for each seed and M.
+    admm_seeds: 2
+    timed_windows: [10, 50, 250]  # FOTD with a general sparse LU, timed beside AOTD
     overlaps: {schwarz: 50, fotd: 10}
     grid: {windows: 10, overlaps: [10, 50, 200], tolerances: [1.0e-1, 1.0e-2, 1.0e-3, 1.0e-6]}
 

@@ -23,6 +23,7 @@ audit:
   burgers:
     horizon: 1000
     windows: [10]
+    timed_windows: [10]
     overlaps: {fotd: 50}
     grid: {windows: 10, overlaps: [50], tolerances: [1.0e-1, 1.0e-3]}
 

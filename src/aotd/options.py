@@ -35,7 +35,7 @@ class Options:
     penalty_growth: float = 2.0  # ν
     armijo: float = 1e-4  # β
 
-    local_solver: Literal["riccati", "gmres", "sgmres"] = "riccati"
+    local_solver: Literal["riccati", "superlu", "gmres", "sgmres"] = "riccati"
     local_tolerance: float = 0.1  # ε_i⁰
     min_local_tolerance: float = 1e-9
     max_local_iterations: int = 100

@@ -8,5 +8,6 @@ eta: {windows: 2, feasibility_penalties: 13, stationarity_penalties: 0.2, penalt
 audit:
   swing: {horizon: 60, windows: 2, grid: {windows: 2, overlaps: 50, tolerances: 1e-3}}
   burgers:
-    {horizon: 30, windows: 2, baseline_windows: 3, grid: {windows: 2, overlaps: 30, tolerances: 1e-3}}
+    {horizon: 30, windows: 2, baseline_windows: 3, timed_windows: 2,
+     grid: {windows: 2, overlaps: 30, tolerances: 1e-3}}
 theory: {windows: 2, overlaps: [2, 10, 20], tolerances: [1e-2, 1e-4, 1e-6]}

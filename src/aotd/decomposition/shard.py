@@ -139,7 +139,7 @@ class Shard:
         self, tolerances: Floats, curvature: Curvature, is_warm: bool, wanted: list[range]
     ) -> tuple[Floats, list[Floats]]:
         """An `Effort` per window that was tried, and the wanted rows of the direction."""
-        is_exact = self._options.local_solver == "riccati"
+        is_exact = self._options.local_solver in ("riccati", "superlu")
         earlier = self._solved if is_exact else {}
         start_from = self._held.direction.copy() if is_warm and not is_exact else None
         self._solved = {}

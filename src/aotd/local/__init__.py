@@ -18,6 +18,10 @@ def local_solver(options: Options) -> LocalSolver:
         from aotd.local.riccati import Riccati
 
         return Riccati(options)
+    if options.local_solver == "superlu":
+        from aotd.local.superlu import SuperLu
+
+        return SuperLu()
     from aotd.local.iterative import Iterative
 
     return Iterative(options)

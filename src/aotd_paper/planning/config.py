@@ -1,6 +1,5 @@
 """The config as people write it, converted to the schema's types and checked."""
 
-import contextlib
 import difflib
 import math
 from collections.abc import Iterable
@@ -11,12 +10,12 @@ import jsonschema
 import yaml
 
 from aotd_paper import InputError
+from aotd_paper.planning.reading import parsed
 
 Config = dict[str, Any]
 
 FURTHER_STUDIES = ("rates", "eta", "audit", "theory")
 OPT_IN_STUDIES = ("limits",)
-WORDS = {"true": True, "false": False, "null": None, "none": None}
 
 
 def checked(raw: Config) -> Config:
@@ -50,6 +49,8 @@ def require_known(where: str, name: Any, known: Iterable[str]) -> None:
 
 def _converted(value: Any, schema: dict[str, Any], key: str) -> Any:
     """What cannot be converted is left for the schema to refuse."""
+    if not schema:  # a factory's argument, which stays as it was written
+        return value
     kind = schema.get("type")
     if kind == "object" and isinstance(value, dict):
         known, others = schema.get("properties", {}), schema.get("additionalProperties", {})
@@ -66,17 +67,9 @@ def _converted(value: Any, schema: dict[str, Any], key: str) -> Any:
     if kind == "string":
         return str(value) if type(value) in (int, float) else value
     if isinstance(value, str):
-        value = _parsed(value)
+        value = parsed(value)
     if kind and isinstance(value, float):
         if not math.isfinite(value):
             raise InputError(f"config: {key}: expected a finite number, but got {value}")
         return int(value) if value.is_integer() else value
     return value
-
-
-def _parsed(text: str) -> Any:
-    """YAML reads 1e-8 as text, and Snakemake passes nested command-line values as text."""
-    for number in (int, float):
-        with contextlib.suppress(ValueError):
-            return number(text)
-    return WORDS.get(text.lower(), text)

@@ -2,16 +2,20 @@
 
 import ast
 import hashlib
-from collections.abc import Iterable
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-SOURCE = Path(__file__).parents[2]
+SOURCE = Path(__file__).resolve().parents[2]
 
 
 def of_files(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
     for path in sorted(paths):
-        digest.update(path.read_bytes())
+        with path.open("rb") as stream:
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()[:16]
 
 
@@ -22,13 +26,43 @@ def of_solver(part: str = "") -> str:
 
 def of_modules(*modules: str) -> str:
     """Of these modules of `aotd_paper`, and all those of it that they import."""
-    pending, found = [f"aotd_paper.{module}" for module in modules], set()
+    files = [path for name in modules for path in _files(SOURCE, f"aotd_paper.{name}")]
+    return of_files(_with_imports(files, [SOURCE], "aotd_paper"))
+
+
+def of_factory(file: Path, data: Iterable[Path]) -> str:
+    """Of its file, the user's own modules that it imports at any depth, and its data."""
+    libraries = {SOURCE, Path(sysconfig.get_path("stdlib")).resolve()}
+    libraries |= {Path(p).resolve() for p in [*site.getsitepackages(), site.getusersitepackages()]}
+    folders = [f for entry in sys.path if (f := Path(entry).resolve()) not in libraries]
+    files = [each for path in data for each in (path.rglob("*") if path.is_dir() else [path])]
+    return of_files([*_with_imports([file], folders), *(f for f in files if not f.is_dir())])
+
+
+def _with_imports(files: list[Path], folders: list[Path], prefix: str = "") -> set[Path]:
+    pending, found = list(files), set()
     while pending:
-        name = pending.pop()
-        path = SOURCE / f"{name.replace('.', '/')}.py"
-        if name.startswith("aotd_paper.") and path.exists() and path not in found:
-            found.add(path)
-            for node in ast.walk(ast.parse(path.read_bytes())):
-                if isinstance(node, ast.ImportFrom):
-                    pending += [f"{node.module}", *(f"{node.module}.{a.name}" for a in node.names)]
-    return of_files(found)
+        if (path := pending.pop()) in found:
+            continue
+        found.add(path)
+        for level, name in _imports(path):
+            if name.startswith(prefix):
+                roots = [path.resolve().parents[level - 1]] if level else folders
+                pending += [file for root in roots for file in _files(root, name)]
+    return found
+
+
+def _imports(path: Path) -> Iterator[tuple[int, str]]:
+    """Each import's number of leading dots, and its name. Those inside functions count too."""
+    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+        if isinstance(node, ast.Import):
+            yield from ((0, alias.name) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ((node.level, f"{node.module or ''}.{alias.name}") for alias in node.names)
+
+
+def _files(folder: Path, name: str) -> Iterator[Path]:
+    """Those that importing a dotted name runs."""
+    for part in filter(None, name.split(".")):
+        folder = folder / part
+        yield from filter(Path.is_file, (folder / "__init__.py", folder.with_suffix(".py")))

@@ -45,6 +45,17 @@ def recipe(config: Config, run: Run) -> dict[str, Any]:
     return {"factory": problem["factory"], "horizon": run.N, "seed": run.seed, "with": arguments}
 
 
+def timed_runs(config: Config) -> list[Run]:
+    """FOTD on Burgers with either exact solver, and its Krylov rivals, for the first seed."""
+    study, seed = config["audit"]["burgers"], config["seeds"][0]
+    N, b, runs = study["horizon"], max(config["problems"]["burgers"]["overlaps"]["fotd"]), []
+    for M in (M for M in study.get("timed_windows", ()) if M <= N):
+        runs += [_run(config, "burgers", name, N, M, b, seed) for name in ("fotd-gmres", "fotd-lu")]
+        runs.append(_varied(runs[-1], {"local_solver": "superlu"}))
+        runs.append(_run(config, "burgers", "aotd-gmres", N, M, None, seed))
+    return runs
+
+
 def settings_of(config: Config, problem: str, method: str) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for group in (*METHODS[method].groups, method):
@@ -138,6 +149,8 @@ def _audit(config: Config) -> Iterator[Run]:
             if variant == "model" and problem != "swing":
                 continue
             if METHODS[method].is_baseline and M not in study.get("baseline_windows", [M]):
+                continue
+            if method == "admm" and seed not in config["seeds"][: study.get("admm_seeds")]:
                 continue
             b = study["overlaps"].get(METHODS[method].overlaps)
             if original in config["problems"][problem]["methods"]:

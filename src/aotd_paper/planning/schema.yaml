@@ -14,7 +14,9 @@ properties:
       additionalProperties: {type: [number, boolean, "null", string]}
   problems:
     type: object
-    propertyNames: {pattern: "^[A-Za-z][A-Za-z0-9_-]*\\Z", description: "letters, digits, _ and -"}
+    propertyNames:
+      pattern: "^[A-Za-z][A-Za-z0-9_-]*\\Z"
+      description: "a name that starts with a letter, and goes on with letters, digits, _ and -"
     additionalProperties:
       type: object
       additionalProperties: false
@@ -22,6 +24,7 @@ properties:
       properties:
         factory: {type: string, pattern: ".:\\w+$", description: "module:function or file.py:function"}
         arguments: {type: object, default: {}}
+        data: {type: array, items: {type: string}}
         horizons: &counts
           type: array
           minItems: 1
@@ -85,6 +88,8 @@ properties:
           horizon: *count
           windows: *counts
           baseline_windows: *counts
+          admm_seeds: *count
+          timed_windows: *counts
           overlaps:
             type: object
             additionalProperties: false

@@ -17,16 +17,18 @@ from aotd.examples.example import Example, ImplicitForm
 from aotd.guess import Guess, starting_point
 from aotd.problem import parameter_rows
 from aotd_paper import InputError
+from aotd_paper.planning import digests
 
 FUNCTIONS = ("dynamics", "stage_cost", "terminal_cost")
 
 
-def factory_file(recipe: dict[str, Any]) -> Path:
-    """Where the factory is defined. Raises unless it can be called as the recipe says."""
+def digest(recipe: dict[str, Any], data: list[str]) -> str:
+    """Of the factory's code and data. Raises unless it can be called as the recipe says."""
     try:
         factory = _factory(recipe["factory"])
         inspect.signature(factory).bind(**_arguments(factory, recipe))
-        return Path(inspect.getfile(factory))
+        file = Path(inspect.getfile(inspect.unwrap(factory)))
+        return digests.of_factory(file, (Path(name).expanduser() for name in data))
     except Exception as error:
         reason = f"{type(error).__name__}: {error}"
         raise InputError(f"config: factory {recipe['factory']} cannot be used. {reason}") from None
@@ -72,6 +74,7 @@ def _factory(reference: str) -> Callable[..., Any]:
     folder = str((Path(source).parent if is_file else Path()).resolve())
     if folder not in sys.path:  # As for a script, its neighbours can be imported.
         sys.path.append(folder)
+    sys.dont_write_bytecode = True  # It would hide an edit made within the same second.
     names = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
     if name not in names:
         raise LookupError(f"{source} has no {name}")

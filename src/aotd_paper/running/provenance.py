@@ -37,6 +37,11 @@ def write(path: str, config_json: str, *bundles: str) -> None:
     write_text(path, sealed({"facts": facts, "config": json.loads(config_json)}))
 
 
+def origin() -> str:
+    """For a measurement that is made apart from the runs."""
+    return f"commit {_commit()}, {datetime.now(UTC):%Y-%m-%d}, {processor()}"
+
+
 def processor() -> str:
     info = Path("/proc/cpuinfo")
     match = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
