@@ -2,25 +2,30 @@
 PYTHON ?= python3
 VENV := .venv/bin/python
 SNAKEMAKE := $(VENV) -m snakemake
-OPTIONS = --cores all $(if $(CONFIG),--configfile "$(CONFIG)") $(FLAGS)
 WITH_LIMITS := --config 'studies=[all,limits]'
+export CONFIG
+
+# $(call workflow,TARGETS,BASE CONFIG,MORE FLAGS). Snakemake reads UTF-8 alone, so it is given a copy.
+workflow = @set -e; copy=; \
+	if [ -n "$$CONFIG" ]; then copy=$$($(VENV) -m aotd_paper config "$$CONFIG" build/configs); fi; \
+	$(SNAKEMAKE) $(1) $(if $(2)$(CONFIG),--configfile $(2) $$copy) --cores all $(FLAGS) $(3)
 
 .PHONY: all quick archived limits archive verify setup test test-packaging test-slurm lint benchmark
 
 all: setup
-	$(SNAKEMAKE) $(OPTIONS)
+	$(call workflow)
 
 quick archived: setup
-	$(SNAKEMAKE) --cores all --configfile config/$@.yaml $(FLAGS)
+	$(call workflow,,config/$@.yaml)
 
 limits: setup
-	$(SNAKEMAKE) $(OPTIONS) $(WITH_LIMITS)
+	$(call workflow,,,$(WITH_LIMITS))
 
 archive: setup
-	$(SNAKEMAKE) all archive $(OPTIONS) $(WITH_LIMITS)
+	$(call workflow,all archive,,$(WITH_LIMITS))
 
 verify: setup
-	$(SNAKEMAKE) verify $(OPTIONS)
+	$(call workflow,verify)
 
 setup: .venv/installed
 

@@ -7,7 +7,10 @@ from snakemake.utils import min_version
 min_version("9.0")
 
 
-configfile: Path(workflow.basedir, "config", "config.yaml")
+DEFAULT_CONFIG = Path(workflow.basedir, "config", "config.yaml")
+
+
+configfile: DEFAULT_CONFIG
 
 
 report: "workflow/report/workflow.rst"
@@ -17,6 +20,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/archive.smk" if "archive" in config else "workflow/rules/runs.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/review.smk"
+include: "workflow/rules/console.smk"
 
 
 # The records are named too: a fresh clone has the exhibits already, and must still compute them.
@@ -28,12 +32,12 @@ rule all:
         EXHIBIT_FILES,
         RESULTS / "runs.csv",
         RESULTS / "report.html",
+        RESULTS / "exhibits.pdf",
 
 
 onstart:
-    hold_lock()
-    lift_default_rate_limit()
+    begin()
 
 
 onsuccess:
-    print_summary()
+    print_summary(log)

@@ -8,6 +8,7 @@ dependencies:
       - casadi==3.8.2
       - dask==2026.11.0
       - distributed==2026.11.0
+      - import-linter==2.18
       - ipykernel==7.4.0
       - jsonschema==4.26.0
       - jupytext==1.19.8
@@ -27,3 +28,4 @@ dependencies:
       - setuptools==84.2.1
       - snakemake==9.27.2
       - snakemake-executor-plugin-slurm==2.8.0
+      - typst==0.15.2

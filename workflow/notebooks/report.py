@@ -6,58 +6,27 @@ from IPython.display import HTML, display
 
 from aotd_paper.report.pages import Report
 
-report = Report(Path(os.environ.get("AOTD_OUTPUT", ".")))
+report = Report(Path(os.getenv("AOTD_OUTPUT", ".")), Path(os.getenv("AOTD_RESOURCES", "resources")))
 
 # %% [markdown]
 # # AOTD: reproduction report
 #
 # An independent implementation of *An Adaptive, Parallel, and Inexact Newton Method for Large-scale
-# Nonlinear Optimal Control* (Bhan, Mahoney and Na), compared with the paper's printed results.
+# Nonlinear Optimal Control* (Bhan, Mahoney and Na). **As run** means the settings behind its
+# tables, and **as printed** those that its text describes.
 
 # %%
 if os.environ.get("AOTD_ORIGIN") == "archive":
-    notice = "Made from archived records: no solver ran. The provenance below is the archive's."
-    display(HTML(f'<p class="notice">{notice}</p>'))
-
-# %% [markdown]
-# ## Verdict
+    display(HTML('<p class="notice">Made from archived records: no solver ran.</p>'))
 
 # %%
-HTML(report.summary())
+HTML(report.summary() + "<nav></nav>" + report.own_problems())
 
 # %% [markdown]
-# A value **matches** if its mean and standard deviation are equal at the printed digits, or if both
-# tables have a dash. It **agrees** if its mean is within two published standard deviations or 15%,
-# whichever is larger. Anything else **differs**. Wall times are **not judged**. A cell is **not
-# run** unless the config has it with all five published seeds. A run has converged if the KKT
-# residual that the workflow recomputes is at most 1e-6.
+# ## Settings that differ from the text
 
 # %%
-HTML(report.differences())
-
-# %% [markdown]
-# ## Exhibits
-#
-# These use the settings that produced the published tables, some of which differ from the paper's
-# text. In each cell, the value computed here stands over the published one. A dash: some seed did
-# not converge.
-
-# %%
-HTML(report.paper_exhibits())
-
-# %% [markdown]
-# ## Claims
-
-# %%
-HTML(report.claims("experiments", "limits"))
-
-# %% [markdown]
-# ### The theory
-#
-# The last four rows are over all converged AOTD runs of the paper's studies.
-
-# %%
-HTML(report.claims("theory") + report.exhibits("theory"))
+HTML(report.departures())
 
 # %% [markdown]
 # ## Audit: the paper as printed
@@ -68,6 +37,38 @@ HTML(report.claims("theory") + report.exhibits("theory"))
 
 # %%
 HTML(report.claims("audit") + report.exhibits("audit"))
+
+# %% [markdown]
+# ## Claims of the experiments
+
+# %%
+HTML(report.claims("experiments", "limits"))
+
+# %% [markdown]
+# ## Claims of the theory
+
+# %%
+HTML(report.claims("theory") + report.exhibits("theory"))
+
+# %% [markdown]
+# ## Tables
+#
+# In each cell, the value computed here stands over the published one, as mean ± standard deviation
+# over five seeds. A dash: some seed did not reach a KKT residual of 10⁻⁶.
+#
+# A value **matches** if it is equal at the printed digits, or if both tables have a dash. It
+# **agrees** if its mean is within 2%; for sGMRES, whose sketches are random, within 15% or two
+# published standard deviations. Anything else **differs**. Times depend on the machine, so they are
+# **not judged**, though their ranking is.
+
+# %%
+HTML(report.differences() + report.paper_exhibits("tables"))
+
+# %% [markdown]
+# ## Figures
+
+# %%
+HTML(report.paper_exhibits("figures"))
 
 # %% [markdown]
 # ## Provenance

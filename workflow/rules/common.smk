@@ -10,27 +10,38 @@ ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "src"))
 
 from aotd_paper import InputError
-from aotd_paper.planning import demands
-from aotd_paper.planning import digests
-from aotd_paper.running import instances
-from aotd_paper.running import lock
-from aotd_paper.planning import plan
-from aotd_paper.records import store
+from aotd_paper.planning import demands, digests, plan, reading
 from aotd_paper.planning.config import checked
 from aotd_paper.planning.exhibits import exhibits_of
+from aotd_paper.records import store
+from aotd_paper.running import instances
+
+RESOURCES = ROOT / "resources"
+
+
+def factory_digests(runs):
+    """By problem. Every run of one calls its factory with the same names."""
+    return {
+        name: instances.digest(
+            plan.recipe(CONFIG, run), CONFIG["problems"].get(name, {}).get("data", [])
+        )
+        for name, run in {run.problem: run for run in runs}.items()
+    }
+
 
 try:
-    CONFIG = checked(config)
+    # Snakemake has read these files too, but it cannot tell quoted text from a number.
+    files = [DEFAULT_CONFIG, *workflow.config_settings.configfiles]
+    CONFIG = checked(reading.merged(files, workflow.config_settings.config or {}))
     OUTPUT = Path(CONFIG["output"]).expanduser()
     if "archive" in CONFIG:
         ARCHIVE = ROOT / CONFIG["archive"]
         CONFIG = store.read_sealed(ARCHIVE / "provenance.json")["config"]
     STUDIES = {} if "archive" in config else plan.studies(CONFIG)
     RUNS = {run.name: run for runs in STUDIES.values() for run in runs}
-    RECIPES = {run.instance: plan.recipe(CONFIG, run) for run in RUNS.values()}
-    FACTORY_DIGESTS = {
-        name: digests.of_files([instances.factory_file(recipe)]) for name, recipe in RECIPES.items()
-    }
+    TIMED = plan.timed_runs(CONFIG) if "audit" in STUDIES else []
+    INSTANCES = {run.instance: run for run in [*TIMED, *RUNS.values()]}
+    FACTORY_DIGESTS = factory_digests(INSTANCES.values())
 except (InputError, OSError) as error:
     sys.exit(f"Error: {error}")
 
@@ -38,9 +49,18 @@ RESULTS = OUTPUT / "results"
 LOGS = RESULTS / "logs"
 RECORDS = [RESULTS / f"runs/{name}.json" for name in RUNS]
 BUNDLES = {study: RESULTS / f"studies/{study}.jsonl.gz" for study in CONFIG["studies"]}
-DIRECTIONS = RESULTS / "studies/directions.json"
 PROVENANCE = RESULTS / "studies/provenance.json"
-ARCHIVED_FILES = [*BUNDLES.values(), PROVENANCE] + [DIRECTIONS] * ("theory" in BUNDLES)
+# Measurements that are one job each.
+PROBES = {
+    name: RESULTS / f"studies/{name}.json"
+    for name, is_planned in (
+        ("directions", "theory" in STUDIES),
+        ("asymptotics", "theory" in STUDIES),
+        ("factorisation", TIMED),
+    )
+    if is_planned or ("archive" in config and (ARCHIVE / f"{name}.json").exists())
+}
+ARCHIVED_FILES = [*BUNDLES.values(), *PROBES.values(), PROVENANCE]
 EXHIBITS = exhibits_of(CONFIG["studies"], list(CONFIG["problems"]))
 ENVIRONMENT = str(ROOT / "environment.yml")
 
@@ -69,13 +89,16 @@ def urgency(study):
 
 
 def files_of(exhibit):
-    return [OUTPUT / exhibit.folder / f"{exhibit.name}{suffix}" for suffix in exhibit.suffixes]
+    files = [OUTPUT / exhibit.folder / f"{exhibit.name}{suffix}" for suffix in exhibit.suffixes]
+    return files + [RESULTS / f"drawn/{exhibit.name}.json"] * (exhibit.folder == "figures")
 
 
 def inputs_of(exhibit):
     if exhibit.study is None:
         return [RESULTS / "config.json"]
-    return [BUNDLES[exhibit.study]] + [DIRECTIONS] * (exhibit.study == "theory")
+    if exhibit.study == "theory":
+        return [PROBES[name] for name in ("directions", "asymptotics") if name in PROBES]
+    return [BUNDLES[exhibit.study]]
 
 
 def instance_of(run):
@@ -87,23 +110,5 @@ def of_run(study, function):
     return lambda wildcards: function(RUNS[f"{study}/{wildcards.name}"])
 
 
-def hold_lock():
-    try:
-        lock.hold(RESULTS)
-    except InputError as error:
-        sys.exit(f"Error: {error}")
-
-
-def lift_default_rate_limit():
-    """Under it, each job leaves one more repeating timer. Hundreds of those occupy a core."""
-    limiter = workflow.scheduler.job_rate_limiter
-    if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
-        workflow.scheduler.job_rate_limiter = None
-
-
-def print_summary():
-    if (RESULTS / "summary.txt").exists() and (RESULTS / "report.html").exists():
-        print((RESULTS / "summary.txt").read_text() + f"Open {RESULTS / 'report.html'}")
-
-
 EXHIBIT_FILES = [path for exhibit in EXHIBITS for path in files_of(exhibit)]
+PAPER_FILES = [path for exhibit in EXHIBITS if exhibit.number for path in files_of(exhibit)]

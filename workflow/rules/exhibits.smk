@@ -51,6 +51,7 @@ for exhibit in EXHIBITS:
                 category=exhibit.folder.title(),
                 labels={"exhibit": exhibit.title},
             ),
+            files_of(exhibit)[2:],
         log:
             LOGS / f"exhibits/{exhibit.name}.log",
         params:

@@ -1,4 +1,4 @@
-"""Verdicts on the paper's numbers and claims, and the page that shows them."""
+"""Verdicts on the paper's numbers and claims, and the page and the PDF that show them."""
 
 
 localrules:
@@ -6,11 +6,12 @@ localrules:
     verify,
     claims,
     report_page,
+    booklet,
 
 
 rule verification:
     input:
-        references=[ROOT / "resources" / name for name in ("published.csv", "explained.csv")],
+        references=[RESOURCES / name for name in ("published.csv", "explained.csv")],
         bundles=BUNDLES.values(),
     output:
         report(RESULTS / "verification.csv", caption="../report/verdicts.rst", category="Verdicts"),
@@ -26,9 +27,8 @@ rule verification:
 
 rule claims:
     input:
-        optima=ROOT / "resources/optima.csv",
         verdicts=rules.verification.output,
-        studies=[path for path in ARCHIVED_FILES if path != PROVENANCE],
+        studies=[*BUNDLES.values(), *PROBES.values()],
     output:
         report(RESULTS / "claims.csv", caption="../report/claims.rst", category="Verdicts"),
         RESULTS / "summary.txt",
@@ -43,23 +43,26 @@ rule claims:
 
 
 rule verify:
-    """Fails if a cell differs without a listed cause, or a converged run misses its optimum."""
+    """The gate. Its log is printed when the workflow ends."""
     input:
-        optima=ROOT / "resources/optima.csv",
-        verdicts=rules.verification.output,
+        rules.verification.output,
+        PAPER_FILES,
         bundles=BUNDLES.values(),
     log:
         LOGS / "verify.log",
+    params:
+        folders=[str(RESOURCES), str(OUTPUT)],
     conda:
         ENVIRONMENT
     shell:
-        "aotd_paper verify {input:q} 2>&1 | tee {log:q}"
+        "aotd_paper verify {params.folders:q} {input.bundles:q} > {log:q} 2>&1"
 
 
 rule report_page:
     input:
-        notebook=ROOT / "workflow/notebooks/report.py",
+        notebook=ROOT / "workflow/notebooks" / ("report.py" if PAPER_FILES else "own_report.py"),
         style=ROOT / "workflow/notebooks/report.css",
+        facts=[RESOURCES / name for name in ("departures.csv", "printed_configuration.csv")],
         shown=[*EXHIBIT_FILES, *rules.claims.output, *rules.verification.output, *ARCHIVED_FILES],
     output:
         report(RESULTS / "report.html", caption="../report/page.rst", category="Verdicts"),
@@ -67,9 +70,27 @@ rule report_page:
         LOGS / "report.log",
     params:
         origin="archive" if "archive" in config else "runs",
+        resources=str(RESOURCES),
         code=digests.of_modules("report.notebook", "report.pages"),
     conda:
         ENVIRONMENT
     shell:
         "aotd_paper report {output:q} {input.notebook:q} {input.style:q} "
-        "{params.origin} > {log:q} 2>&1"
+        "{params.resources:q} {params.origin} > {log:q} 2>&1"
+
+
+rule booklet:
+    input:
+        EXHIBIT_FILES,
+        PROVENANCE,
+        ROOT / "src/aotd_paper/report/booklet.typ",
+    output:
+        RESULTS / "exhibits.pdf",
+    log:
+        LOGS / "booklet.log",
+    params:
+        code=digests.of_modules("report.booklet"),
+    conda:
+        ENVIRONMENT
+    shell:
+        "aotd_paper booklet {output:q} > {log:q} 2>&1"

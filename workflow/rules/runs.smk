@@ -5,6 +5,24 @@ SOLVER_DIGEST = digests.of_solver() + digests.of_modules("running.solve")
 
 localrules:
     provenance,
+    paper_first,
+
+
+rule paper_first:
+    """Further studies wait for this. They take it as ancient, so a redrawn plot redoes no run."""
+    input:
+        PAPER_FILES,
+    output:
+        RESULTS / "instances/paper.stamp",
+    log:
+        LOGS / "paper_first.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        "touch {output:q} 2> {log:q}"
+
+
+AFTER_THE_PAPER = ancient(str(RESULTS / "instances/paper.stamp"))
 
 
 rule kernels:
@@ -25,13 +43,17 @@ rule kernels:
 
 
 rule instance:
+    input:
+        lambda wildcards: [AFTER_THE_PAPER] * (INSTANCES[wildcards.name].problem == plan.PRINTED_SWING),
     output:
         RESULTS / "instances/{name}.npz",
     log:
         LOGS / "instances/{name}.log",
     params:
-        recipe=lambda wildcards: json.dumps(RECIPES[wildcards.name], sort_keys=True),
-        code=lambda wildcards: SOLVER_DIGEST + FACTORY_DIGESTS[wildcards.name],
+        recipe=lambda wildcards: json.dumps(
+            plan.recipe(CONFIG, INSTANCES[wildcards.name]), sort_keys=True
+        ),
+        code=lambda wildcards: SOLVER_DIGEST + FACTORY_DIGESTS[INSTANCES[wildcards.name].problem],
     priority: 5
     group:
         "instances"
@@ -52,6 +74,7 @@ for study in dict.fromkeys(run.study for run in RUNS.values()):
         input:
             instance=of_run(study, instance_of),
             kernels=rules.kernels.output,
+            after=[AFTER_THE_PAPER] * (study in ("audit", "limits")),
         output:
             RESULTS / "runs" / study / "{name}.json",
         log:
@@ -102,7 +125,7 @@ if "theory" in STUDIES:
             instance=instance_of(STUDIES["theory"][0]),
             kernels=rules.kernels.output,
         output:
-            DIRECTIONS,
+            PROBES["directions"],
         log:
             LOGS / "directions.log",
         params:
@@ -116,6 +139,34 @@ if "theory" in STUDIES:
         shell:
             "aotd_paper directions {params.study:q} {input.instance:q} {output:q} "
             "> {log:q} 2>&1"
+
+
+for probe, runs in {"asymptotics": STUDIES.get("theory"), "factorisation": TIMED}.items():
+    if runs:
+
+        rule:
+            name:
+                probe
+            input:
+                instances=[instance_of(run) for run in runs],
+                kernels=rules.kernels.output,
+                after=AFTER_THE_PAPER,
+            output:
+                PROBES[probe],
+            log:
+                LOGS / f"{probe}.log",
+            params:
+                command=probe,
+                runs=json.dumps([run.to_json() for run in runs]),
+                code=SOLVER_DIGEST + digests.of_modules(f"running.{probe}"),
+            resources:
+                mem_mb=4000,
+                runtime=60,
+            conda:
+                ENVIRONMENT
+            shell:
+                "aotd_paper {params.command} {output:q} {params.runs:q} {input.instances:q} "
+                "> {log:q} 2>&1"
 
 
 rule provenance:

@@ -1,5 +1,7 @@
 """A general sparse LU of the assembled KKT matrix, as the paper's exact solves were timed."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
@@ -32,6 +34,7 @@ def _assembled(blocks: Blocks) -> csc_matrix:
          -blocks.jacobian),
     ]  # fmt: skip
     hessian = *(starts + nx + index for index in blocks.hessian_index), blocks.hessian
-    parts = [hessian, *constraints, *((j, i, value) for i, j, value in constraints)]
+    parts: list[Any] = [hessian]
+    parts += [*constraints, *((j, i, value) for i, j, value in constraints)]
     rows, columns, values = np.hstack([np.reshape(np.broadcast_arrays(*p), (3, -1)) for p in parts])
     return csc_matrix((values, (rows, columns)), shape=(starts.size * width,) * 2)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from aotd_paper.figures.common import COLOURS, band, panels, shades
+from aotd_paper.figures.common import COLOURS, band, panels, shades, tag
 from aotd_paper.records.cells import Cell, cells_of, find, select, values
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.store import read_bundles
@@ -27,8 +27,7 @@ def make(bundle: str) -> Figure:
         adaptive = select(cells, N=horizon, method="aotd-gmres")
         for axes, (field, label), unit in zip(row[:2], TRACES.items(), (1, 1e-3), strict=True):
             for cell, style in zip(adaptive, shades(len(adaptive)), strict=True):
-                traces = ([p[field] / unit for p in record.passes] for record in cell.records)
-                band(axes, traces, first=1, label=f"AOTD (GMRES), $M={cell.run.M}$", **style)
+                band(axes, cell, field, 1, unit, label=f"AOTD (GMRES), $M={cell.run.M}$", **style)
             axes.set(xlabel="pass", ylabel=label, title=f"$N$ = {horizon:,}")
         bars |= _flops(row[2], [cell for cell in select(cells, N=horizon) if cell.run.M], windows)
         row[2].set_title(f"$N$ = {horizon:,}")
@@ -52,7 +51,8 @@ def _flops(axes: Axes, cells: list[Cell], windows: list[int]) -> dict[str, dict[
             at = group + (index - (len(settings) - 1) / 2) * width
             if cell and cell.converged:
                 mean, std = cell.mean("flops") / UNIT, cell.std("flops") / UNIT
-                axes.bar(at, mean, width, yerr=std, error_kw={"linewidth": 0.6}, **style)
+                (bar,) = axes.bar(at, mean, width, yerr=std, error_kw={"linewidth": 0.6}, **style)
+                tag(bar, cell.records, "flops", unit=UNIT)
             elif cell:
                 axes.plot(
                     at, 0.03, "x", color=COLOURS[method], transform=axes.get_xaxis_transform()

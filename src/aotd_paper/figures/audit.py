@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
-from aotd_paper.figures.common import COLOURS, panels, shades
+from aotd_paper.figures.common import COLOURS, dashes, panels, shades
 from aotd_paper.records import audit
 from aotd_paper.records.cells import cells_of, select, values
 from aotd_paper.records.methods import problem_label
@@ -22,7 +22,7 @@ def make(bundle: str) -> Figure:
             costs = [cell.mean("flops") / unit for cell in cells]
             good = [index for index, cell in enumerate(cells) if cell.converged]
             label = f"FOTD, $b={overlap}$"
-            axes.plot(costs, label=label, markevery=good, markersize=4, **style)
+            axes.plot(costs, label=label, markevery=good, markersize=4, ls=dashes(overlap), **style)
             for index in set(range(len(cells))) - set(good):
                 axes.plot(index, costs[index], "x", color=style["color"], markersize=7, mew=1.5)
                 failed = len(cells[index].records) - cells[index].successes
@@ -37,8 +37,8 @@ def make(bundle: str) -> Figure:
         search = grid.search_flops / unit
         axes.set(
             title=f"{problem_label(run.problem)}, $N$ = {run.N:,}, $M$ = {run.M}\n"
-            f"trying all {len(grid.cells)} settings costs {search:.0f}, or {search / mean:.0f} "
-            "runs of AOTD",
+            f"trying all {len(grid.cells)} settings costs "
+            rf"${search:.0f}\times10^{{{exponent}}}$ FLOPs, or {search / mean:.0f} AOTD runs",
             xlabel="fixed local tolerance",
             ylabel=rf"estimated FLOPs ($\times 10^{exponent}$)",
         )
@@ -49,5 +49,5 @@ def make(bundle: str) -> Figure:
         axes.margins(0.1, 0.1)
         lowest, highest = axes.get_ylim()
         axes.set_ylim(top=highest * (highest / lowest) ** 0.2)  # room for the legend
-        axes.legend(ncols=2, loc="upper left")
+        axes.legend(ncols=2, loc="upper left", handlelength=4.2)
     return figure

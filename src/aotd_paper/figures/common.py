@@ -1,16 +1,21 @@
 """One look for all figures."""
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from aotd.base.files import write_atomically
-from aotd_paper.records.store import TOLERANCE
+from aotd_paper.records.cells import Cell
+from aotd_paper.records.output import write_text
+from aotd_paper.records.store import TOLERANCE, Record
+from aotd_paper.records.traces import padded
 
 PAGE_WIDTH = 7.2  # inches
 # From the colour-blind-safe palettes of Okabe and Ito, and of Tol.
@@ -27,6 +32,7 @@ COLOURS = {
     "aotd-default": "#332288",
 }
 MARKERS = "osD^vP"
+DASHES = {1: (1, 1.6), 5: (1, 3.5), 10: (3, 1.6), 50: (6, 1.5, 1, 1.5), 75: (11, 2), 200: (16, 3)}
 KKT_LABEL = r"KKT residual $\|\nabla\mathcal{L}\|$"
 STYLE = {
     "font.size": 8,
@@ -50,7 +56,8 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def save(figure: Figure, pdf_path: str, png_path: str) -> None:
+def save(figure: Figure, pdf_path: str, png_path: str, data_path: str) -> None:
+    write_text(data_path, json.dumps(drawn(figure)))
     with write_atomically(pdf_path) as stream:
         figure.savefig(stream, format="pdf", metadata={"CreationDate": None})
     with write_atomically(png_path) as stream:
@@ -63,18 +70,44 @@ def shades(count: int, palette: str = "Oranges") -> list[dict[str, Any]]:
     return [{"color": c, "marker": MARKERS[i % len(MARKERS)]} for i, c in enumerate(colours)]
 
 
-def band(axes: Axes, traces: Iterable[Sequence[float]], first: int = 0, **style: Any) -> None:
-    """The mean and one standard deviation of traces, each padded with its last value."""
-    kept = [trace for trace in traces if len(trace)]
-    if not kept:
-        return
-    length = max(map(len, kept))
-    padded = np.array([np.pad(trace, (0, length - len(trace)), "edge") for trace in kept], float)
-    steps, mean, std = first + np.arange(length), padded.mean(axis=0), padded.std(axis=0)
-    axes.plot(steps, mean, **style)
-    lower = np.maximum(mean - std, padded.min(axis=0))  # so that it fits a logarithmic axis
-    axes.fill_between(steps, lower, mean + std, color=style["color"], alpha=0.13, linewidth=0)
+def dashes(overlap: int | None) -> Any:
+    """An overlap's line style, the same in every figure."""
+    if overlap is None:
+        return "-"
+    return (0, DASHES.get(overlap, (2 + overlap % 7, 1.5, *(1, 1.5) * (1 + overlap % 3))))
+
+
+def tag(artist: Any, records: Sequence[Record], quantity: str, **notes: Any) -> None:
+    """Say what a line or a bar shows, so that the gate can check what was really drawn."""
+    names = [record.run.name for record in records]
+    artist.set_gid(json.dumps({"runs": names, "quantity": quantity, **notes}))
+
+
+def drawn(figure: Figure) -> list[dict[str, Any]]:
+    found = []
+    tagged: list[Any] = figure.findobj(lambda artist: artist.get_gid() is not None)
+    for artist in tagged:
+        series = json.loads(artist.get_gid())
+        heights = [artist.get_height()] if isinstance(artist, Rectangle) else artist.get_ydata()
+        found.append(series | {"values": (np.array(heights) * series.pop("unit", 1)).tolist()})
+    return found
+
+
+def band(
+    axes: Axes, cell: Cell, quantity: str, first: int = 0, unit: float = 1, **style: Any
+) -> Any:
+    """The mean of a cell's traces, whose line it returns, and one standard deviation."""
+    traces = padded(cell.records, quantity) / unit
+    if not traces.size:
+        return None
+    mean, std = traces.mean(axis=0), traces.std(axis=0)
+    steps = first + np.arange(len(mean))
+    (line,) = axes.plot(steps, mean, **style)
+    tag(line, cell.records, quantity, unit=unit)
+    lower = np.maximum(mean - std, traces.min(axis=0))  # so that it fits a logarithmic axis
+    axes.fill_between(steps, lower, mean + std, color=style["color"], alpha=0.1, linewidth=0)
     count_along(axes)
+    return line
 
 
 def count_along(axes: Axes) -> None:

@@ -3,47 +3,42 @@
 import itertools
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from aotd_paper.figures.common import COLOURS, KKT_LABEL, band, mark_tolerance, panels
-from aotd_paper.records.cells import cells_of, select, values
+from aotd_paper.figures.common import COLOURS, KKT_LABEL, band, dashes, mark_tolerance, panels, tag
+from aotd_paper.records.cells import Cell, cells_of, select, values
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.store import read_bundles
 
-DASHES = ("--", ":", "-.", (0, (7, 2)))
-MOST_ITERATIONS = 12  # Longer traces run off the panel, unless they converge.
+MOST_ITERATIONS = 8  # Longer traces run off the panel, unless they converge.
 LOWEST_RESIDUAL = 1e-10
+SPREAD = 0.45  # of an iteration, over which the curves of a panel are set apart
+CROSS: dict[str, Any] = {"marker": "x", "markersize": 5, "markeredgewidth": 1.2}
 
 
 def make(bundle: str) -> Figure:
     cells = cells_of(read_bundles(bundle))
     horizons, windows = values(cells, "N"), values(cells, "M") or [1]
-    dashes = dict(zip(values(cells, "overlap"), itertools.cycle(DASHES), strict=False))
-    height = 0.9 + 2 * len(horizons)
-    figure, grid = panels(len(horizons), len(windows), height, sharex=True, sharey=True)
-    for (row, horizon), (column, M) in itertools.product(enumerate(horizons), enumerate(windows)):
-        axes = grid[row, column]
-        for cell in select(cells, N=horizon, M=M):
-            traces = ([step["kkt_residual"] for step in record.history] for record in cell.records)
-            style: dict[str, Any] = {"color": COLOURS[cell.run.method]}
-            style["linestyle"] = dashes.get(cell.run.overlap)
-            if cell.run.method.startswith("aotd"):
-                style |= {"marker": "o", "zorder": 3}
-            if cell.run.method in ("fotd-lu", "aotd-gmres"):  # Wider, to show beneath its twin.
-                style |= {"linewidth": 2.4, "markersize": 4.5}
-            band(axes, traces, **style)
+    columns = len(windows) if len(horizons) > 1 or len(windows) < 4 else 2
+    places = list(itertools.product(horizons, windows))
+    rows = -(-len(places) // columns)
+    figure, grid = panels(rows, columns, 0.9 + 2.1 * rows, sharex=True, sharey=True)
+    for axes in grid.flat[len(places) :]:
+        axes.set_visible(False)
+    for index, (axes, (horizon, M)) in enumerate(zip(grid.flat, places, strict=False)):
+        _curves(axes, select(cells, N=horizon, M=M))
         for cell in select(cells, N=horizon, method="ipopt"):
-            residual = max(cell.mean("kkt"), LOWEST_RESIDUAL)
-            axes.plot(cell.mean("inner"), residual, "*", color=COLOURS["ipopt"], markersize=6)
+            _point(axes, cell)
         mark_tolerance(axes)
-        axes.set(title=f"$N$ = {horizon:,}, $M$ = {M}", ylabel="" if column else KKT_LABEL)
-        axes.set_xlabel("iteration" if horizon == horizons[-1] else "")
+        axes.set(title=f"$N$ = {horizon:,}, $M$ = {M}", ylabel="" if index % columns else KKT_LABEL)
+        axes.set_xlabel("iteration" if index >= len(places) - columns else "")
 
     records = [record for cell in cells for record in cell.records]
     steps = [r.inner if r.run.method == "ipopt" else r.outer for r in records]
     converged = [count for count, record in zip(steps, records, strict=True) if record.converged]
-    axes.set_xlim(-0.3, max([min(max(steps), MOST_ITERATIONS), *converged]) + 0.3)
+    axes.set_xlim(-0.5, max([min(max(steps), MOST_ITERATIONS), *converged]) + 0.5)
     axes.set_ylim(bottom=max(axes.get_ylim()[0], LOWEST_RESIDUAL / 2))
 
     handles = []
@@ -52,8 +47,37 @@ def make(bundle: str) -> Figure:
         point = {"marker": "*", "markersize": 6, "linestyle": ""} if method == "ipopt" else marks
         handles.append(Line2D([], [], color=COLOURS[method], label=METHODS[method].label, **point))
     handles += [
-        Line2D([], [], color="0.2", ls=dash, label=f"$b={b}$") for b, dash in dashes.items()
+        Line2D([], [], color="0.2", ls=dashes(b), label=f"$b={b}$")
+        for b in values(cells, "overlap")
     ]
-    columns = 6 if len(values(cells, "method")) <= 8 else 4  # The further methods have long names.
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=2.8)
+    if not all(cell.converged for cell in cells):
+        handles.append(Line2D([], [], color="0.2", ls="", label="a seed failed", **CROSS))
+    columns = 5 if len(values(cells, "method")) <= 8 else 4  # The further methods have long names.
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=4.2)
     return figure
+
+
+def _curves(axes: Axes, cells: list[Cell]) -> None:
+    for place, cell in enumerate(cells):
+        style: dict[str, Any] = {"color": COLOURS[cell.run.method], "ls": dashes(cell.run.overlap)}
+        if cell.run.method.startswith("aotd"):
+            style |= {"marker": "o", "zorder": 3}
+        if cell.run.method == "fotd-lu":  # Wider, to show beneath its twin where both are flat.
+            style["linewidth"] = 2
+        if line := band(axes, cell, "kkt_residual", **style):
+            shift = SPREAD * ((place + 0.5) / len(cells) - 0.5)
+            line.set_xdata(line.get_xdata() + shift)
+            tag(line, cell.records, "kkt_residual", is_crossed=not cell.converged)
+            if not cell.converged:
+                last = min(len(line.get_xdata()) - 1, MOST_ITERATIONS)
+                end = line.get_xdata()[last], line.get_ydata()[last]
+                axes.plot(*end, color=style["color"], **CROSS)
+
+
+def _point(axes: Axes, cell: Cell) -> None:
+    """A mean could lie within the tolerance though a seed does not, so that seed is drawn."""
+    shown = cell if cell.converged else Cell([max(cell.records, key=lambda record: record.kkt)])
+    style = {"marker": "*", "markersize": 6} if cell.converged else CROSS
+    residual = max(shown.mean("kkt"), LOWEST_RESIDUAL)
+    (point,) = axes.plot(shown.mean("inner"), residual, color=COLOURS["ipopt"], **style)
+    tag(point, shown.records, "kkt", is_crossed=not cell.converged)

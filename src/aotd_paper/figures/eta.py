@@ -1,14 +1,17 @@
 """Figure 6: the merit penalties, when the descent test fires."""
 
-import itertools
 from collections import Counter
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aotd_paper.figures.common import KKT_LABEL, count_along, mark_tolerance, panels, shades
+from aotd_paper.figures.common import KKT_LABEL, count_along, mark_tolerance, panels, shades, tag
 from aotd_paper.records.cells import cells_of, select, values
-from aotd_paper.records.store import Record, read_bundles
+from aotd_paper.records.store import read_bundles
+from aotd_paper.records.traces import BY_FIRING, trace
+
+QUANTITIES = *BY_FIRING, "kkt_residual"
 
 
 def make(bundle: str) -> Figure:
@@ -18,9 +21,12 @@ def make(bundle: str) -> Figure:
     for position, (growth, style) in enumerate(zip(growths, shades(len(growths)), strict=True)):
         records = [record for cell in select(cells, nu=growth) for record in cell.records]
         for record in records:
-            first.plot(_penalty_by_firing(record, "feasibility_penalty"), linewidth=0.7, **style)
-            second.plot(_penalty_by_firing(record, "stationarity_penalty"), linewidth=0.7, **style)
-            residual.plot([step["kkt_residual"] for step in record.history], linewidth=0.7, **style)
+            for axes, quantity in zip((first, second, residual), QUANTITIES, strict=True):
+                found = trace(record, quantity)
+                # Side by side, so that no ν hides another.
+                steps = np.arange(len(found)) + 0.04 * (position - (len(growths) - 1) / 2)
+                (line,) = axes.plot(steps, found, linewidth=0.7, **style)
+                tag(line, [record], quantity)
         first.plot([], label=rf"$\nu={growth:g}$", **style)
         for count, runs in Counter(record.descent_updates for record in records).items():
             area = 30 + 200 * runs / len(records)
@@ -39,7 +45,3 @@ def make(bundle: str) -> Figure:
     firings.margins(0.15)
     figure.legend(loc="outside lower center", ncols=len(growths))
     return figure
-
-
-def _penalty_by_firing(record: Record, field: str) -> list[float]:
-    return [value for value, _ in itertools.groupby(entry[field] for entry in record.passes)]

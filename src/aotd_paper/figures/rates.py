@@ -21,8 +21,7 @@ def make(bundle: str) -> Figure:
         rates = values(cells, varied)
         for rate, style in zip(rates, shades(len(rates)), strict=True):
             (cell,) = select(cells, **{varied: rate, fixed: nearest})
-            traces = ([entry[field] for entry in record.passes] for record in cell.records)
-            band(axes, traces, first=1, label=f"${SYMBOLS[varied]}={rate:g}$", **style)
+            band(axes, cell, field, first=1, label=f"${SYMBOLS[varied]}={rate:g}$", **style)
         axes.set(xlabel="pass", ylabel=label, title=f"${SYMBOLS[fixed]}={nearest:g}$")
         axes.legend()
     row[1].set_yscale("log")

@@ -3,15 +3,16 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from aotd_paper.figures.common import COLOURS, count_along, panels
+from aotd_paper.figures.common import COLOURS, count_along, panels, shades
 from aotd_paper.records import theory
-from aotd_paper.records.store import read_bundles, read_sealed
+from aotd_paper.records.store import read_sealed
 
 ERROR_LABEL = "direction's relative error"
 
 
-def make(bundle: str, directions: str) -> Figure:
-    figure, ((overlap, tolerance, updates), (merit, step, ratio)) = panels(2, 3, 4.4)
+def make(directions: str, asymptotics: str | None = None) -> Figure:
+    """An archive of release 0.1 has no long runs."""
+    figure, ((overlap, tolerance, updates), (error, step, ratio)) = panels(2, 3, 4.4)
     errors, colour = read_sealed(directions), COLOURS["aotd-gmres"]
 
     overlaps, found = np.transpose(errors["overlap"])
@@ -30,21 +31,26 @@ def make(bundle: str, directions: str) -> Figure:
     tolerance.set(xlabel=r"local tolerance $\epsilon$", ylabel=ERROR_LABEL, title="full overlap")
     tolerance.legend()
 
-    style = {"color": colour, "marker": "o", "alpha": 0.6}
-    for record in read_bundles(bundle):
-        steps = record.history[1:]
-        numbers = [entry["number"] for entry in steps]
-        updates.plot(numbers, [len(entry["passes"]) - 1 for entry in steps], **style)
-        merit.plot(numbers, [e["merit_before"] - e["merit_after"] for e in steps], **style)
+    runs = read_sealed(asymptotics)["runs"] if asymptotics else []
+    for run, style in zip(runs, shades(len(runs)), strict=True):
+        steps = run["steps"]
+        numbers = 1 + np.arange(len(steps)) + 0.06 * (runs.index(run) - (len(runs) - 1) / 2)
+        updates.plot(numbers, [entry["updates"] for entry in steps], **style)
+        error.plot(numbers, [entry["error"] for entry in steps], **style)
         step.plot(numbers, [entry["step_length"] for entry in steps], **style)
-        ratio.plot(numbers, theory.contractions(record), **style)
+        ratio.plot(numbers[1:], theory.contractions(steps), **style)
+        label = r"the bound, $\epsilon$" if run is runs[0] else ""
+        ratio.plot(numbers, [entry["accuracy"] for entry in steps], "k--", label=label)
     updates.set(ylabel="parameter updates", title="adaptation")
     updates.yaxis.get_major_locator().set_params(integer=True)
-    merit.set(ylabel="fall of the merit function", yscale="log", title="descent")
+    error.set(ylabel="distance to the solution", yscale="log", title="convergence")
     step.set(ylabel=r"step length $\alpha$", ylim=(0, 1.08), title="line search")
-    ratio.set(ylabel="ratio of KKT residuals", yscale="log", title="contraction")
-    ratio.axhline(1, color="0.6", linewidth=0.5)
-    for axes in (updates, merit, step, ratio):
+    ratio.set(ylabel="ratio of distances", yscale="log", title="contraction")
+    if runs:
+        ratio.set_ylim(top=5)
+        ratio.legend(loc="upper right")
+    for axes in (updates, error, step, ratio):
         axes.set_xlabel("iteration")
+        axes.set_visible(bool(runs))
         count_along(axes)
     return figure

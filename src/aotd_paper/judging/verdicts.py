@@ -10,7 +10,8 @@ KEYS = ("table", "problem", "method", "N", "M", "overlap", "rho_b", "rho_eps", "
 VERDICTS = ("matches", "agrees", "differs", "not judged", "not run")
 PUBLISHED_SEEDS = [1, 2, 3, 4, 5]
 STANDARD_DEVIATIONS = 2
-RELATIVE_MARGIN = 0.15
+RELATIVE_MARGIN = 0.02
+RANDOM_METHOD, RANDOM_MARGIN = "aotd-sgmres", 0.15
 DASH = "dash"
 
 Row = dict[str, str]
@@ -50,7 +51,9 @@ def judged(published: Row, cell: Cell | None) -> Row:
         row["verdict"] = "differs"
     else:
         centre, spread = float(published["mean"]), float(published["std"] or 0)
-        margin = max(STANDARD_DEVIATIONS * spread, RELATIVE_MARGIN * centre)
+        margin = RELATIVE_MARGIN * centre
+        if published["method"] == RANDOM_METHOD:
+            margin = max(STANDARD_DEVIATIONS * spread, RANDOM_MARGIN * centre)
         row["verdict"] = "agrees" if abs(mean - centre) <= margin else "differs"
     return row
 

@@ -3,6 +3,7 @@
 import importlib
 from typing import NamedTuple
 
+from aotd_paper.planning.config import FURTHER_STUDIES, OPT_IN_STUDIES
 from aotd_paper.records.methods import PROBLEM_LABELS
 
 
@@ -25,13 +26,22 @@ class Exhibit(NamedTuple):
     def title(self) -> str:
         if self.number:
             return f"{self.folder[:-1].title()} {self.number}"
+        if self.study and is_users(self.study):
+            kind = self.name.removeprefix(f"{self.study}_")
+            return f"{self.study}: {kind.replace('flops', 'FLOPs')}"
         return self.name.replace("_", " ").capitalize()
+
+
+def is_users(study: str) -> bool:
+    return study not in (*PROBLEM_LABELS, *FURTHER_STUDIES, *OPT_IN_STUDIES)
 
 
 CONVERGENCE = (
     "KKT residual per outer iteration or sweep: the mean over seeds, and a band of one standard "
     "deviation, cut off at the smallest seed's value. The thin grey line is the tolerance. IPOPT "
-    "is one point, at its last iteration."
+    "is one point, at its last iteration. A cross means that some seed failed, which is a dash in "
+    "the tables; IPOPT's is at its worst seed. Curves are moved sideways a little, so that those "
+    "that coincide stay visible."
 )
 EXHIBITS = (
     Exhibit("figure1_decomposition", "figures.decomposition", None,
@@ -62,14 +72,16 @@ EXHIBITS = (
             "tolerances, beside AOTD's single run. A cross marks a setting where a seed failed."),
     Exhibit("theory_checks", "figures.theory", "theory",
             "The theory on swing. Top left and middle: one direction at a perturbed solution. "
-            "The others: AOTD (GMRES), a line per seed."),
+            "The others: AOTD (GMRES) under the theorems' assumptions, run to a KKT residual of "
+            "10⁻¹⁰, a line per seed."),
 )  # fmt: skip
 
 
 def exhibits_of(studies: list[str], problems: list[str]) -> list[Exhibit]:
-    chosen = [exhibit for exhibit in EXHIBITS if exhibit.study in (None, *studies)]
+    wanted = studies if all(map(is_users, studies)) else [None, *studies]
+    chosen = [exhibit for exhibit in EXHIBITS if exhibit.study in wanted]
     for name in problems:
-        if name in studies and name not in PROBLEM_LABELS:
+        if name in studies and is_users(name):
             chosen += [
                 Exhibit(f"{name}_flops", "tables.flops", name, "Estimated FLOPs."),
                 Exhibit(f"{name}_timing", "tables.timing", name, "Times and iterations."),
@@ -78,9 +90,9 @@ def exhibits_of(studies: list[str], problems: list[str]) -> list[Exhibit]:
     return chosen
 
 
-def make(module: str, first_output: str, second_output: str, *inputs: str) -> None:
-    """Each exhibit's module has a `make`, whose result can `save` itself as its two files."""
-    made = importlib.import_module(f"aotd_paper.{module}").make(*inputs)
-    importlib.import_module(f"aotd_paper.{module.split('.')[0]}.common").save(
-        made, first_output, second_output
-    )
+def make(module: str, *paths: str) -> None:
+    """Each exhibit's module has a `make` of its inputs, and its folder a `save` to its outputs."""
+    folder = module.split(".")[0]
+    count = 3 if folder == "figures" else 2  # A figure also lists the data that it drew.
+    made = importlib.import_module(f"aotd_paper.{module}").make(*paths[count:])
+    importlib.import_module(f"aotd_paper.{folder}.common").save(made, *paths[:count])

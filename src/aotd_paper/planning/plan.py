@@ -9,7 +9,8 @@ from aotd import Options
 from aotd.baselines import Settings
 from aotd_paper import InputError
 from aotd_paper.planning.config import Config, require_known
-from aotd_paper.records.methods import METHODS
+from aotd_paper.planning.exhibits import Exhibit, is_users
+from aotd_paper.records.methods import METHODS, PROBLEM_LABELS
 from aotd_paper.records.run import Run
 
 PRINTED_SWING = "swing.printed"  # No user's problem can have a dot in its name.
@@ -35,6 +36,24 @@ def studies(config: Config) -> dict[str, list[Run]]:
         if not plan[study]:
             raise InputError(f"config: {where}.longest_horizon leaves no run")
     return plan
+
+
+def is_changed(exhibit: Exhibit, config: Config, default: Config) -> bool:
+    """Whether one of the paper's exhibits would show other runs or settings than by default."""
+    if exhibit.study is None:
+        shown = [
+            [c["seeds"], c["settings"], *map(c["problems"].get, PROBLEM_LABELS)]
+            for c in (config, default)
+        ]
+        return exhibit.folder == "tables" and shown[0] != shown[1]
+    if is_users(exhibit.study):
+        return False
+    now, usual = (
+        [(run.to_json(), recipe(each, run)) for run in runs] + [each.get(exhibit.study)]
+        for each in (config, default)
+        for runs in studies(each | {"studies": [exhibit.study]}).values()
+    )
+    return now != usual
 
 
 def recipe(config: Config, run: Run) -> dict[str, Any]:

@@ -30,9 +30,9 @@ class _Loader(yaml.SafeLoader):
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         is_plain = isinstance(node, yaml.ScalarNode) and not node.style
-        if is_plain and not re.match(r"[-+]?(0x|\.inf|\.nan)", node.value, re.IGNORECASE):
-            if node.tag.endswith((":str", ":int", ":float", ":timestamp")):
-                return _unquoted(node.value)
+        is_ours = is_plain and node.tag.endswith((":str", ":int", ":float", ":timestamp"))
+        if is_ours and not re.match(r"[-+]?(0x|\.inf|\.nan)", node.value, re.IGNORECASE):
+            return _unquoted(node.value)
         return super().construct_object(node, deep)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
@@ -40,7 +40,9 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             name, line = str(key.value), key.start_mark.line + 1
             if name in lines and name != "<<":
-                raise ValueError(f"the key {name!r} stands twice, in lines {lines[name]} and {line}")
+                raise ValueError(
+                    f"the key {name!r} stands twice, in lines {lines[name]} and {line}"
+                )
             lines[name] = line
         return super().construct_mapping(node, deep)
 

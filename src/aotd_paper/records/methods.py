@@ -44,3 +44,7 @@ PROBLEM_LABELS = {"swing": "NE39 swing", "burgers": "Burgers"}
 
 def problem_label(name: str) -> str:
     return PROBLEM_LABELS.get(name, name)
+
+
+def status_label(status: str) -> str:
+    return status.replace("_", " ")

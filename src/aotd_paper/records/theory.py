@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd_paper.records.store import Record
 
 
 class Fit(NamedTuple):
@@ -26,9 +25,9 @@ def tolerance_fit(errors: dict[str, Any]) -> Fit:
     return _fit(*np.log(errors["tolerance"]).T)
 
 
-def contractions(record: Record) -> list[float]:
-    residuals = [step["kkt_residual"] for step in record.history]
-    return [after / before for before, after in itertools.pairwise(residuals)]
+def contractions(steps: list[dict[str, Any]]) -> list[float]:
+    """The factors by which a long run's distance to the solution shrinks."""
+    return [after["error"] / before["error"] for before, after in itertools.pairwise(steps)]
 
 
 def _fit(x: Floats, y: Floats) -> Fit:

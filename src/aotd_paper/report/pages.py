@@ -1,169 +1,128 @@
-"""The pieces of the report, as HTML. Every text from a file is escaped."""
+"""The pieces of the report, as HTML."""
 
 import base64
 import html
 from pathlib import Path
 
-import pandas as pd
 import yaml
 
-from aotd_paper.judging.verdicts import VERDICTS
-from aotd_paper.planning.exhibits import Exhibit, exhibits_of
-from aotd_paper.records.audit import CHANGES
-from aotd_paper.records.methods import METHODS, problem_label
-from aotd_paper.records.store import read_sealed
-
-COORDINATES = {"N": "N", "M": "M", "overlap": "b", "rho_b": "ϱ_b", "rho_eps": "ϱ_ε"}
-TONES = {
-    "matches": "good",
-    "holds": "good",
-    "agrees": "fair",
-    "holds where run": "fair",
-    "holds in part": "mixed",
-    "differs": "bad",
-    "does not hold": "bad",
-    "not judged": "none",
-    "not run": "none",
-}
+from aotd_paper.judging.claims.claim import NOT_RUN, has_failed
+from aotd_paper.planning.exhibits import Exhibit, exhibits_of, is_users
+from aotd_paper.records.cells import cells_of
+from aotd_paper.records.methods import METHODS, status_label
+from aotd_paper.records.output import read_csv
+from aotd_paper.records.store import read_bundles, read_sealed
+from aotd_paper.report import beside, latex, markup
 
 
 class Report:
-    def __init__(self, output: Path) -> None:
-        self._output = output
+    def __init__(self, output: Path, resources: Path) -> None:
+        self._output, self._resources = output, resources
         self._provenance = read_sealed(output / "results/studies/provenance.json")
-        config = self._provenance["config"]
-        self._exhibits = exhibits_of(config["studies"], list(config["problems"]))
-        self._cells, self._claims = self._read("results/verification"), self._read("results/claims")
+        self._config = self._provenance["config"]
+        self._exhibits = exhibits_of(self._config["studies"], list(self._config["problems"]))
+        self._cells = read_csv(output / "results/verification.csv")
+        self._claims = read_csv(output / "results/claims.csv")
 
     def summary(self) -> str:
-        lines = (self._output / "results/summary.txt").read_text().splitlines()
-        counts = pd.crosstab("Table " + self._cells["table"], self._cells["verdict"])
-        counts = counts.reindex(columns=list(VERDICTS), fill_value=0).rename_axis(columns=None)
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
-        return f'<ul class="summary">{items}</ul>' + _table(counts.reset_index(names=""))
+        """A paragraph per question, and the failing claims under theirs."""
+        failed = [c for c in self._claims if c["topic"] != "audit" and has_failed(c["verdict"])]
+        items = "".join(
+            f"<li>{markup.text(c['claim'])}. <i>Measured: {markup.text(c['measured'])}.</i></li>"
+            for c in failed
+        )
+        paragraphs = []
+        for line in (self._output / "results/summary.txt").read_text().splitlines():
+            question, _, answer = line.partition("? ")
+            paragraphs.append(f"<p><b>{html.escape(question)}?</b> {markup.text(answer)}</p>")
+            if question.startswith("Do its claims") and failed:
+                paragraphs.append(f"<ul>{items}</ul>")
+        return f'<div class="summary">{"".join(paragraphs)}</div>'
+
+    def departures(self) -> str:
+        rows = read_csv(self._resources / "departures.csv")
+        entries = ([markup.text(value) for value in row.values()] for row in rows)
+        printed = read_csv(self._resources / "printed_configuration.csv")
+        return (
+            markup.table(("Setting", "As printed", "As run"), entries)
+            + "<h3>Table 3, beside the printed one</h3>"
+            + beside.configuration(self._grid("table3_configuration"), printed)
+        )
 
     def differences(self) -> str:
-        rows = self._cells[self._cells["verdict"] == "differs"]
-        if rows.empty:
-            return "<p>No judged value differs.</p>"
-        causes = rows["cause"].replace("", "No cause is listed: `make verify` fails.")
-        frame = _beside_published(rows).assign(seeds=rows["failures"], cause=causes)
-        return "<h3>Values that differ</h3>" + _table(frame.drop(columns="verdict"))
+        rows = [row for row in self._cells if row["verdict"] == "differs"]
+        return "<h3>Values that differ</h3>" + beside.differences(rows) if rows else ""
 
     def claims(self, *topics: str) -> str:
-        return _table(self._claims[self._claims["topic"].isin(topics)].drop(columns="topic"))
+        chosen = [claim for claim in self._claims if claim["topic"] in topics]
+        rows = [
+            (
+                markup.text(claim["section"]),
+                markup.text(claim["claim"])
+                + markup.details("Rerun it", f"<code>{html.escape(claim['command'])}</code>"),
+                markup.text(claim["measured"]),
+                markup.verdict(claim["verdict"]),
+            )
+            for claim in chosen
+            if claim["verdict"] != NOT_RUN
+        ]
+        left_out = len(chosen) - len(rows)
+        note = f"<p>This config does not test {left_out} of these claims.</p>" * bool(left_out)
+        return markup.table(("Section", "Claim", "Measured", "Verdict"), rows) * bool(rows) + note
 
-    def paper_exhibits(self) -> str:
-        numbered = [exhibit for exhibit in self._exhibits if exhibit.number]
-        numbered.sort(key=lambda exhibit: (exhibit.folder != "tables", exhibit.number))
-        others = [e for e in self._exhibits if not e.number and e.study not in ("audit", "theory")]
-        return "".join(map(self._exhibit, others + numbered))
+    def paper_exhibits(self, folder: str) -> str:
+        chosen = [e for e in self._exhibits if e.folder == folder and e.number]
+        chosen.sort(key=lambda exhibit: exhibit.number or 0)
+        return "".join(self._exhibit(e) for e in chosen if e.name != "table3_configuration")
 
     def exhibits(self, study: str) -> str:
         return "".join(self._exhibit(e) for e in self._exhibits if e.study == study)
 
-    def provenance(self) -> str:
-        facts = pd.DataFrame(self._provenance["facts"].items(), columns=["", "value"])
-        config = yaml.safe_dump(
-            self._provenance["config"], default_flow_style=None, sort_keys=False
+    def own_problems(self) -> str:
+        return "".join(
+            f"<h2>Results on {html.escape(study)}</h2>{self._outcomes(study)}{self.exhibits(study)}"
+            for study in filter(is_users, self._config["studies"])
         )
-        details = (
-            f"<details><summary>The config</summary><pre>{html.escape(config)}</pre></details>"
-        )
-        return _table(facts) + details
 
-    def _read(self, stem: str) -> pd.DataFrame:
-        return pd.read_csv(self._output / f"{stem}.csv", dtype=str, keep_default_na=False)
+    def provenance(self) -> str:
+        facts = dict(self._provenance["facts"])
+        for name, what in (("asymptotics", "long runs"), ("factorisation", "sparse LU's times")):
+            if (path := self._output / f"results/studies/{name}.json").exists():
+                facts[f"the {what}"] = read_sealed(path)["origin"]
+        rows = ([html.escape(str(part)) for part in fact] for fact in facts.items())
+        config = yaml.safe_dump(self._config, default_flow_style=None, sort_keys=False)
+        listing = markup.details("The config file", f"<pre>{html.escape(config)}</pre>")
+        return markup.table(("Fact", "Value"), rows) + listing
+
+    def _grid(self, name: str) -> latex.Grid:
+        return latex.grid((self._output / f"tables/{name}.tex").read_text())
 
     def _exhibit(self, exhibit: Exhibit) -> str:
-        caption = html.escape(exhibit.caption)
-        start = f"<h3>{html.escape(exhibit.title)}</h3><p>{caption}</p>"
+        title, caption = f"<h3>{html.escape(exhibit.title)}</h3>", html.escape(exhibit.caption)
         if exhibit.folder == "figures":
             image = base64.b64encode((self._output / f"figures/{exhibit.name}.png").read_bytes())
-            return f'{start}<img alt="{caption}" src="data:image/png;base64,{image.decode()}">'
-        if exhibit.study == "audit":
-            return start + _table(_before_and_after(self._read(f"tables/{exhibit.name}")))
-        rows = self._cells[self._cells["table"] == str(exhibit.number)]
-        rows = rows[rows["verdict"] != "not run"]
-        own = _table(_without_blank_columns(self._read(f"tables/{exhibit.name}")))
-        if rows.empty:
-            return start + own
-        everything = f"<details><summary>All its cells, unrounded</summary>{own}</details>"
-        return start + _side_by_side(rows) + everything
+            source = f"data:image/png;base64,{image.decode()}"
+            return f'{title}<p>{caption}</p><img alt="{caption}" src="{source}">'
+        own, number = markup.grid(self._grid(exhibit.name)), str(exhibit.number)
+        rows = [r for r in self._cells if r["table"] == number and r["verdict"] != "not run"]
+        if not rows:
+            return title + own
+        whole = markup.details("The table in the paper's layout", own)
+        return f"{title}<p>{caption}</p>{beside.published(rows)}{whole}"
 
-
-def _pair(rows: pd.DataFrame, name: str) -> pd.Series:
-    spread = (" ± " + rows[f"{name}_std"]).where(rows[f"{name}_std"] != "", "")
-    is_count = rows["quantity"].isin(["outer", "inner"]) & (rows["table"] != "4")
-    return (rows[name] + spread.where(~is_count, "")).replace("dash", "—")
-
-
-def _beside_published(rows: pd.DataFrame) -> pd.DataFrame:
-    frame = rows[["table", "method", *COORDINATES, "quantity", "scale"]].rename(columns=COORDINATES)
-    values = {"paper": _pair(rows, "published"), "here": _pair(rows, "measured")}
-    return _without_blank_columns(frame).assign(**values, verdict=rows["verdict"])
-
-
-def _side_by_side(rows: pd.DataFrame) -> str:
-    """The paper's layout. In each cell the value computed here stands over the published one."""
-    frame, is_rates = _beside_published(rows), rows["table"].iloc[0] == "4"
-    unit = (" × " + rows["scale"]).where(rows["scale"] != "1", "")
-    if is_rates:
-        frame["column"] = rows["quantity"]
-        frame[["paper", "here"]] = frame[["paper", "here"]].map(lambda text: f"({text})")
-        frame = frame.assign(paper=frame["paper"] + unit, here=frame["here"] + unit)
-        frame[["paper", "here"]] = frame[["paper", "here"]].replace(
-            r"^\((.*)\)$", r"\1", regex=True
-        )
-    else:
-        frame["column"] = ("M = " + rows["M"]).replace("M = ", "one window")
-        frame["method"] = [METHODS[name].label for name in frame["method"]]
-        frame["quantity"] += unit
-    frame["entry"] = [
-        f'<span class="entry {TONES[verdict]}" title="{verdict}">{html.escape(here)}'
-        f"<small>{html.escape(paper)} · {verdict}</small></span>"
-        for here, paper, verdict in zip(
-            frame["here"], frame["paper"], frame["verdict"], strict=True
-        )
-    ]
-    wanted = ("ϱ_b", "ϱ_ε") if is_rates else ("quantity", "N", "method", "b")
-    index = [name for name in wanted if name in frame]
-    order = frame[index].drop_duplicates()
-    if not is_rates:
-        order = order.sort_values("quantity", key=lambda q: q.factorize()[0], kind="stable")
-    wide = order.merge(frame.pivot(index=index, columns="column", values="entry").reset_index())
-    wide = wide[[*index, *frame["column"].unique()]].fillna("")
-    return f'<div class="scroll">{wide.to_html(index=False, escape=False, border=0)}</div>'
-
-
-def _before_and_after(rows: pd.DataFrame) -> pd.DataFrame:
-    def outcomes(prefix: str) -> list[str]:
-        names = f"{prefix}flops_mean", f"{prefix}seeds_converged", "seeds"
-        return [
-            f"{float(flops):.3g}" if flops else f"{good} of {seeds} converge" if good else "n/a"
-            for flops, good, seeds in zip(*(rows[name] for name in names), strict=True)
-        ]
-
-    columns = {
-        "problem": [problem_label(name.split(".")[0]) for name in rows["problem"]],
-        "method": [METHODS[name].label for name in rows["method"]],
-        "change": rows["variant"].map(CHANGES),
-        "M": rows["M"],
-        "b": rows["overlap"],
-        "FLOPs as run": outcomes("as_run_"),
-        "FLOPs after the change": outcomes(""),
-    }
-    return pd.DataFrame(columns)
-
-
-def _without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.loc[:, (frame != "").any()]
-
-
-def _table(frame: pd.DataFrame) -> str:
-    def entry(value: object) -> str:
-        text = html.escape(str(value))
-        return f'<span class="verdict {TONES[text]}">{text}</span>' if text in TONES else text
-
-    table = frame.map(entry).to_html(index=False, escape=False, border=0)
-    return f'<div class="scroll">{table}</div>'
+    def _outcomes(self, study: str) -> str:
+        rows = []
+        for cell in cells_of(read_bundles(self._output / f"results/studies/{study}.jsonl.gz")):
+            run, failed = cell.run, [record for record in cell.records if not record.converged]
+            rows.append(
+                [
+                    *(METHODS[run.method].label, f"{run.N:,}", run.M or "", run.overlap or ""),
+                    f"{cell.successes} of {len(cell.records)}",
+                    f"{cell.mean('cost'):.6g}" if cell.converged else "—",
+                    f"{cell.mean('wall_time'):.2g} s" if cell.converged else "—",
+                    "; ".join(dict.fromkeys(r.message or status_label(r.status) for r in failed)),
+                ]
+            )
+        head = ["Method", "Stages N", "Windows M", "Overlap b", "Seeds converged", "Mean cost"]
+        head += ["Mean time", "Why not"]
+        return markup.table(head, ([markup.text(entry) for entry in row] for row in rows))

@@ -17,7 +17,8 @@ from aotd_paper.running import instances, provenance
 
 # The theorems need the paper's own interface gradient, and a Hessian that is exact in the end.
 ASSUMED: dict[str, Any] = {"interface_gradient": "full", "hessian": "adaptive", "max_overlap": None}
-LONG: dict[str, Any] = {"tolerance": 1e-12, "max_iterations": 50, "max_passes": 500}
+# Any tighter, and the accuracy test would ask for less than rounding error.
+LONG: dict[str, Any] = {"tolerance": 1e-10, "max_iterations": 50, "max_passes": 500}
 PARTS = ("multipliers", "x", "u")
 
 

@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from aotd_paper import InputError
@@ -25,6 +25,14 @@ def expected_seconds(runs: Iterable[Run], archive: Path) -> dict[str, float]:
     return {run.name: known.get(run, UNKNOWN_STAGE_SECONDS * run.N) for run in runs}
 
 
+def mute(logger: logging.Logger, is_muted: Callable[[logging.LogRecord], bool]) -> bool:
+    """Keep such records from the terminal. False if a logger plugin has taken that over."""
+    terminals = [handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"]
+    for handler in terminals:
+        handler.addFilter(lambda record: not is_muted(record))
+    return bool(terminals)
+
+
 class Progress(logging.Handler):
     """Given each job's expected cost by its number. Only their proportions matter."""
 
@@ -37,12 +45,9 @@ class Progress(logging.Handler):
 
     def take_over(self, logger: logging.Logger) -> None:
         """Warnings and errors still reach the terminal, and everything reaches the log file."""
-        for handler in logger.handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.addFilter(self._is_loud)
-                logger.addHandler(self)
-                print(f"{self._jobs} jobs to run.", file=sys.stderr, flush=True)
-                return
+        if mute(logger, self._is_routine):
+            logger.addHandler(self)
+            print(f"{self._jobs} jobs to run.", file=sys.stderr, flush=True)
 
     def emit(self, record: logging.LogRecord) -> None:
         if getattr(record, "event", "") != "job_finished":
@@ -61,12 +66,12 @@ class Progress(logging.Handler):
             self._lines = lines
             print(line, file=sys.stderr, flush=True)
 
-    def _is_loud(self, record: logging.LogRecord) -> bool:
+    def _is_routine(self, record: logging.LogRecord) -> bool:
         is_loud = record.levelno >= logging.WARNING
         if is_loud and self._is_line_open:
             self._is_line_open = False
             print(file=sys.stderr)
-        return is_loud
+        return not is_loud
 
 
 def _duration(seconds: float) -> str:

@@ -1,6 +1,7 @@
 """The audit: FLOPs before and after each change."""
 
 import itertools
+from collections import Counter
 
 from aotd_paper.records import audit
 from aotd_paper.records.cells import Cell, cells_of, values
@@ -42,10 +43,19 @@ def make(bundle: str) -> Table:
                 as_run = before.row("flops") if before else {}
                 extra = {f"as_run_{k}": as_run.get(k) for k in ("seeds_converged", "flops_mean")}
                 rows.append(after.row("flops", "outer") | extra)
+    seeds = Counter(len(pair.changed.records) for block in blocks for pair in block)
+    usual = seeds.most_common(1)[0][0]
+    fewer = dict.fromkeys(
+        f" {METHODS[cell.run.method].label} on {common.problem_name(cell)} has "
+        f"{len(cell.records)} seeds, to save time."
+        for block in blocks
+        for cell, _ in block
+        if len(cell.records) != usual
+    )
     return Table(
         caption=r"Mean estimated FLOPs, as run $\to$ after one change towards the paper's text. "
         "Where some seed did not converge, the brackets hold how many did. n/a: not among the "
-        "paper's runs.",
+        f"paper's runs. A cell is over {usual} seed{'s' * (usual > 1)}.{''.join(fewer)}",
         label="audit",
         columns="ll|" + "c" * width,
         head=[line("Method", "Change", span(width, r"as run $\to$ changed"))],

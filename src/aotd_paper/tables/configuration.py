@@ -95,7 +95,8 @@ def _solver_rows(config: Config) -> dict[str, list[Row]]:
             ("Penalty update factor", r"\nu", *of(aotd, "penalty_growth")),
             ("Initial global tolerance", r"\epsilon^0", *of(aotd, "accuracy")),
             ("Armijo constant", r"\beta", *of(aotd, "armijo")),
-            ("Initial and largest overlap", r"b_i^0,\ \bar b", *of(aotd, "overlap", "max_overlap")),
+            ("Initial overlap", "b_i^0", *of(aotd, "overlap")),
+            ("Largest overlap", r"b_{\max}", *of(aotd, "max_overlap")),
             ("Initial inner tolerance", r"\epsilon_i^0", *of(aotd, "local_tolerance")),
             ("Sketch restart dimension", "m", *of(sketched, "sketch_vectors")),
             ("Sketch rows", r"\ell=2m+5", *map(str, rows)),
@@ -109,5 +110,5 @@ def _listed(*values: Any) -> str:
 
 def _plain(latex: str) -> str:
     text = re.sub(r"\\times10\^\{(.*?)\}", r"e\1", latex.replace("{,}", ""))
-    text = re.sub(r"10\^\{(.*?)\}", r"1e\1", text).replace(r"\,", " ")
+    text = re.sub(r"10\^\{(.*?)\}", r"1e\1", text).replace(r"\,", " ").replace(r"N\D", "N D")
     return re.sub(r"\\mathrm|\\var|[\\{}]", "", text)

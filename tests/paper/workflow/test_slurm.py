@@ -32,4 +32,5 @@ def test_the_quick_configs_numbers_on_slurm_equal_the_local_ones(tmp_path):
         for name in ("local", "slurm")
     )
     assert slurm == local
-    assert 0 < done.stderr.count("has been submitted with SLURM jobid") < len(slurm) / 2
+    log = "".join(path.read_text() for path in project.glob(".snakemake/log/*"))
+    assert 0 < log.count("has been submitted with SLURM jobid") < len(slurm) / 2

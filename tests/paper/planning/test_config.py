@@ -54,6 +54,10 @@ def test_values_as_people_type_them():
         ({"settings__admm__penalty": "1,5"}, "settings.admm: penalty must be a number"),
         ({"settings__fodt": {}}, "settings: 'fodt' is unknown"),
         ({"eta__penalty_growths": 0.5}, "eta: penalty_growth must be above 1"),
+        (
+            {"problems__2link": {"factory": "a:b", "horizons": 1, "windows": 1}},
+            "starts with a letter",
+        ),
         ({"problems__../up": {"factory": "a:b", "horizons": 1, "windows": 1}}, "letters, digits"),
         (
             {"problems__eta": {"factory": "a:b", "horizons": 1, "windows": 1}},
@@ -77,4 +81,4 @@ def test_a_bad_config_names_its_key(changes, message):
 )
 def test_a_bad_factory(factory, arguments, message):
     with pytest.raises(InputError, match=message):
-        instances.factory_file({"factory": factory, "horizon": 5, "seed": 1, "with": arguments})
+        instances.digest({"factory": factory, "horizon": 5, "seed": 1, "with": arguments}, [])

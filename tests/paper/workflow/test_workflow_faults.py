@@ -35,6 +35,10 @@ def project(tmp_path):
     return project
 
 
+def whole_log(project):
+    return "".join(path.read_text() for path in project.glob(".snakemake/log/*"))
+
+
 def record(project, seed):
     return project / f"results/runs/my_own/aotd-default_N20_M2_seed{seed}.json"
 
@@ -48,6 +52,8 @@ def test_the_shipped_example_compares_every_method(project):
     costs = [float(row["cost"]) for row in runs if row["converged"] == "True"]
     assert len(costs) >= 8 and max(costs) == pytest.approx(min(costs))
     assert (project / "build/custom/figures/oscillator_convergence.pdf").exists()
+    page = (project / "build/custom/results/report.html").read_text()
+    assert "Results on oscillator" in page and "not run" not in page and "Table 3" not in page
 
 
 def test_a_crash_fails_one_job_and_the_others_finish(project):
@@ -61,13 +67,13 @@ def test_a_crash_fails_one_job_and_the_others_finish(project):
 @pytest.mark.parametrize("fault", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_workflow_is_finished_by_the_same_command(project, fault):
     (project / "wait").touch()
-    with open(log := project / "first.log", "w") as stream:
+    with open(project / "first.log", "w") as stream:
         streams = {"stdout": stream, "stderr": stream}
         first = subprocess.Popen(
             command(*ARGUMENTS), cwd=project, start_new_session=True, **streams
         )
     try:
-        scripts.wait_until(lambda: first.poll() or "(Rule: solve_my" in log.read_text(), 200)
+        scripts.wait_until(lambda: first.poll() or "(Rule: solve_my" in whole_log(project), 200)
         if fault == signal.SIGKILL:
             assert "another workflow is writing" in snakemake(project, *ARGUMENTS, succeeds=False)
     finally:

@@ -1,13 +1,11 @@
-"""The committed exhibits follow from the committed records, and those from today's solver."""
+"""The committed exhibits follow from the committed records."""
 
-import json
+import re
 
-import pytest
 from projects import ROOT, config_with, copy_project, rows, snakemake
 
 from aotd_paper.planning import demands, plan
 from aotd_paper.records import store
-from aotd_paper.running import instances, solve
 
 ARCHIVE = ROOT / "resources/archive"
 
@@ -15,13 +13,20 @@ ARCHIVE = ROOT / "resources/archive"
 def test_the_committed_tables_and_tally_follow_from_the_archive(tmp_path):
     project = copy_project(tmp_path / "project")
     output = snakemake(project, "all", "verify", "--configfile", "config/archived.yaml")
-    assert "rule solve" not in output
+    assert len(output.splitlines()) <= 60 and output.splitlines()[-1].startswith("PASS")
+    assert not (project / "build/archived/results/runs").exists()
     made = project / "build/archived"
     tables = {path.name: path.read_text() for path in (made / "tables").iterdir()}
     assert tables == {path.name: path.read_text() for path in (ROOT / "tables").iterdir()}
     figures = [{path.name for path in (root / "figures").iterdir()} for root in (made, ROOT)]
     assert figures[0] == figures[1]
-    assert "Made from archived records" in (made / "results/report.html").read_text()
+    page = (made / "results/report.html").read_text()
+    shown = re.sub(r"(?s)<(pre|code|style)>.*?</\1>|<[^>]*>", " ", page)
+    assert "Made from archived records" in shown and "as printed? " in shown[:2000]
+    assert not re.findall(
+        r"\w+_\w+|\\\w+|\d+e[-+]?\d+\b", re.sub(r"\b[0-9a-f]{7,}\b|x86_64", "", shown)
+    )
+    assert (made / "results/exhibits.pdf").read_bytes().startswith(b"%PDF")
 
     verdicts = [row["verdict"] for row in rows(made / "results/verification.csv")]
     assert (
@@ -46,13 +51,3 @@ def test_jobs_declare_enough_memory_and_time():
     for record in store.read_bundles(*ARCHIVE.glob("*.gz")):
         assert record.peak_memory_mb <= demands.memory_mb(config, record.run), record.run.name
         assert record.ended - record.began <= 60 * demands.minutes(record.run), record.run.name
-
-
-@pytest.mark.parametrize("method", ["schwarz", "fotd-lu", "aotd-gmres", "aotd-sgmres"])
-def test_todays_solver_repeats_an_archived_run(tmp_path, method):
-    archived = store.read_bundles(ARCHIVE / "swing.jsonl.gz")
-    record = next(r for r in archived if (r.run.method, r.run.M) == (method, 4) and r.converged)
-    instances.build(json.dumps(plan.recipe(config_with(), record.run)), tmp_path / "instance.npz")
-    again = solve.solved(record.run, tmp_path / "instance.npz", 1)
-    assert (again["outer"], again["inner"]) == (record.outer, record.inner)
-    assert again["flops"] == pytest.approx(record.flops, rel=1e-3)

@@ -1,7 +1,6 @@
 """From a solve to a verdict, on a true cell of Table 1."""
 
 import json
-import time
 
 import numpy as np
 import pytest
@@ -9,16 +8,16 @@ from projects import ROOT, config_with, rows
 
 from aotd import examples
 from aotd_paper import InputError
-from aotd_paper.judging import summary, verdicts
+from aotd_paper.judging import gate, verdicts
 from aotd_paper.planning import plan
 from aotd_paper.records import store
 from aotd_paper.records.cells import Cell
 from aotd_paper.running import instances, solve
-from aotd_paper.running.capped import within_memory
 
 pytestmark = pytest.mark.xdist_group("verdicts")
 
 RESOURCES = ROOT / "resources"
+SKETCHED = {"method": "aotd-sgmres"}
 PUBLISHED = {
     **dict.fromkeys(verdicts.KEYS, ""),
     **{"quantity": "flops", "mean": "10.0", "std": "1.0", "scale": "1e7"},
@@ -42,11 +41,13 @@ def solved(folder, method="aotd-gmres", windows=4, **changes):
 
 
 def verified(folder, paths, explained=RESOURCES / "explained.csv"):
-    """The verdicts on the cells that were run. Exits as `make verify` would."""
+    """The verdicts on the cells that were run. Raises where the gate finds a fault."""
     bundle, judged = folder / "bundle.gz", folder / "verification.csv"
     store.bundle(bundle, *paths)
     verdicts.write(judged, RESOURCES / "published.csv", explained, bundle)
-    summary.enforce(RESOURCES / "optima.csv", judged, bundle)
+    costs = gate.optimal_costs(store.read_bundles(bundle), rows(RESOURCES / "optima.csv"))
+    faults = [*filter(None, gate.published_values(rows(judged)).faults + costs.faults)]
+    assert not faults, "\n".join(faults)
     return {row["quantity"]: row for row in rows(judged) if row["verdict"] != "not run"}
 
 
@@ -71,11 +72,10 @@ def test_fewer_seeds_are_not_judged(cell, tmp_path):
     assert not verified(tmp_path, cell[:4])
 
 
-def test_a_perturbed_setting_is_caught_unless_explained(tmp_path, capsys):
+def test_a_perturbed_setting_is_caught_unless_explained(tmp_path):
     paths = solved(tmp_path, settings__aotd__max_passes=1, settings__aotd__accuracy=1e-9)
-    with pytest.raises(SystemExit, match="3 unexplained"):
+    with pytest.raises(AssertionError, match=r"dash \(pass_limit: seed 1, 2, 3, 4, 5\)"):
         verified(tmp_path, paths)
-    assert "measured dash (pass_limit: seed 1, 2, 3, 4, 5)" in capsys.readouterr().out
 
     keys = [(1, "flops"), (5, "outer"), (5, "inner")]
     lines = [f"{table},swing,aotd-gmres,1000,4,,,,{name},a test" for table, name in keys]
@@ -99,7 +99,7 @@ def test_a_tampered_or_truncated_record_is_named(cell, tmp_path, damage):
 @pytest.mark.parametrize("change", [{"kkt": 1.0}, {"flops": 1}, {"cost": 11.0}])
 def test_a_resealed_record_is_caught_too(cell, tmp_path, change):
     (path := tmp_path / "forged.json").write_text(store.sealed(store.read_sealed(cell[0]) | change))
-    with pytest.raises((InputError, SystemExit)):
+    with pytest.raises((InputError, AssertionError)):
         verified(tmp_path, [path, *cell[1:]])
 
 
@@ -114,10 +114,13 @@ def test_convergence_is_not_taken_on_the_solvers_word(tmp_path):
     [
         ([10.04] * 5, {"std": "0.0"}, "matches"),
         ([10.04] * 5, {}, "agrees"),
-        ([11.9] * 5, {}, "agrees"),
-        ([12.1] * 5, {}, "differs"),
-        ([11.4] * 5, {"std": "0.1"}, "agrees"),
-        ([8.4] * 5, {"std": "0.1"}, "differs"),
+        ([10.19] * 5, {}, "agrees"),
+        ([10.21] * 5, {}, "differs"),
+        ([161.2] * 5, {"mean": "143.5", "std": "0.0"}, "differs"),
+        ([11.9] * 5, SKETCHED, "agrees"),
+        ([12.1] * 5, SKETCHED, "differs"),
+        ([11.4] * 5, SKETCHED | {"std": "0.1"}, "agrees"),
+        ([8.4] * 5, SKETCHED | {"std": "0.1"}, "differs"),
         ([10] * 4 + [0], {}, "differs"),
         ([10] * 4 + [0], {"mean": "", "std": ""}, "matches"),
         ([10] * 5, {"mean": "", "std": ""}, "differs"),
@@ -137,14 +140,3 @@ def test_the_instances_are_drawn_as_the_papers(row):
     factory = getattr(examples, row["problem"].split(".")[0])
     x0 = factory(1, int(row["seed"])).problem.x0
     np.testing.assert_allclose(x0[[0, -1]], [float(row["x0_first"]), float(row["x0_last"])])
-
-
-def fill_memory(megabytes):
-    filled = b"x" * megabytes * 10**6
-    time.sleep(0.5)
-    return len(filled)
-
-
-def test_the_memory_cap():
-    assert within_memory(2000, fill_memory, 1) == 10**6
-    assert within_memory(400, fill_memory, 500) is None

@@ -1,0 +1,12 @@
+"""The paper's claims in prose. Each is a function from the evidence to a finding."""
+
+from aotd_paper.judging.claims import ablations, audit, comparisons, theorems, timing
+from aotd_paper.judging.claims.claim import Claim
+
+CLAIMS: tuple[Claim, ...] = (
+    *comparisons.CLAIMS,
+    *ablations.CLAIMS,
+    *timing.CLAIMS,
+    *theorems.CLAIMS,
+    *audit.CLAIMS,
+)
