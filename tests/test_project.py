@@ -2,6 +2,8 @@
 
 import dataclasses
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -57,3 +59,12 @@ def test_the_lock_and_the_conda_environment_follow_the_project():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
     names = {each.name for each in wanted} | {"distributed"}
     assert set(conda) == {f"{name}=={pins[name]}" for name in names}
+
+
+def test_imports_run_one_way():
+    done = subprocess.run(
+        [Path(sys.executable).with_name("lint-imports"), "--no-cache"],
+        cwd=ROOT,
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stdout.decode()

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from aotd.base.arrays import Sizes
-from aotd.options import Options
+from aotd.local import LocalSolver
 
 ALWAYS_AFFORDABLE = 2**26
 CGROUP_FILES = (
@@ -20,15 +20,10 @@ def vector_bytes(sizes: Sizes, horizon: int) -> int:
     return 8 * sizes.unknowns(horizon)
 
 
-def window_bytes(sizes: Sizes, options: Options, stages: int) -> int:
+def window_bytes(sizes: Sizes, solver: LocalSolver, stages: int) -> int:
     """One worker's matrices and scratch vectors, as if every Jacobian were dense."""
     nx, nu = sizes
-    numbers = 2 * (nx + 1) * (nx + nu) + 6 * sizes.width
-    if options.local_solver != "riccati":
-        is_full = options.local_solver == "gmres"
-        vectors = options.max_local_iterations if is_full else options.sketch_vectors
-        numbers += 5 * nx**2 + vectors * sizes.width
-    return 8 * numbers * stages
+    return 8 * stages * (nx * (nx + nu) + 6 * sizes.width + solver.stage_numbers(sizes))
 
 
 def require(needed: int, what: str) -> None:

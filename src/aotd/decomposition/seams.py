@@ -10,19 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Blocks, Floats
+from aotd.decomposition.sums import CoreSums
 from aotd.decomposition.windows import Window
 from aotd.kernels.products import hessian_form, norm, split_dot
 from aotd.local.system import LocalSystem
-
-
-class CoreSums(NamedTuple):
-    residual: float  # ‖r‖² over the core, but for its first constraint
-    outflow: float  # ‖r‖² of the next core's first constraint
-    mismatch: float  # ‖r‖² that the two windows' disagreement at the next knot causes
-    lagrangian_slope: float
-    feasibility_slope: float
-    stationarity_slope: float
-    length: float  # ‖direction‖²
 
 
 class Seam(NamedTuple):

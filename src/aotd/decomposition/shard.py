@@ -1,145 +1,100 @@
-"""One worker's part of a solve: a run of windows, and the stages of the iterate under them."""
+"""One worker's part of a pass: it solves a run of windows."""
 
-import contextlib
 import time
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Integers, Workspace
+from aotd.base.arrays import Floats, Integers
 from aotd.decomposition import spectral
-from aotd.decomposition.seams import CoreSums, Seam, close_seam, measure_core
+from aotd.decomposition.iterate import Iterate, cut
+from aotd.decomposition.rows import Patch, Rows
+from aotd.decomposition.seams import Seam, close_seam
+from aotd.decomposition.sums import CoreSums, Effort, Point
 from aotd.decomposition.windows import Window
 from aotd.guess import Guess
-from aotd.kernels.products import norm, split_dot
-from aotd.local import local_solver
+from aotd.kernels.products import norm
+from aotd.local import LocalSolver
 from aotd.local.curvature import Curvature
-from aotd.local.system import LocalSystem
-from aotd.model.diagnosis import blame, is_numerical_failure
-from aotd.model.prepared import Model
-from aotd.options import Options
-from aotd.status import Ending, Status
-
-
-class Rows(NamedTuple):
-    """Consecutive stages, from `first` on."""
-
-    first: int
-    point: Floats
-    direction: Floats
-    parameters: Floats
-
-
-class Effort(NamedTuple):
-    iterations: int
-    flops: int
-    solver_seconds: float
-    solved: bool
+from aotd.model.diagnosis import is_numerical_failure
 
 
 class _Solved(NamedTuple):
     effort: Effort
-    sums: CoreSums | None
-    seam: Seam | None
+    sums: CoreSums = CoreSums()
+    seam: Seam | None = None
 
 
 class Shard:
-    """Each method answers with a row of numbers per window, in their order."""
+    """Each method answers with an entry per window, in their order."""
 
     def __init__(
-        self,
-        model: Model,
-        options: Options,
-        x0: Floats,
-        horizon: int,
-        held: range,
-        guess: Guess,
-        parameters: Floats,
+        self, iterate: Iterate, solver: LocalSolver, held: range, guess: Guess, parameters: Floats
     ) -> None:
-        self._model, self._options, self._x0, self._horizon = model, options, x0, horizon
-        self._sizes = model.sizes
-        point = guess.rows(len(held), is_end=held.stop > horizon)
+        self._iterate, self._solver = iterate, solver
+        point = guess.rows(len(held), is_end=held.stop > iterate.horizon)
         self._held = Rows(held.start, point, np.zeros(point.shape), parameters)
         self._windows: list[Window] = []
-        self._solver = local_solver(options)
-        self._workspace = Workspace()
         self._solved: dict[tuple[Window, Curvature], _Solved] = {}
         self._power_start: Floats | None = None
 
-    def _rows(self, start: int, stop: int) -> Rows:
-        rows = slice(start - self._held.first, stop - self._held.first)
-        return Rows(start, *(array[rows] for array in self._held[1:]))
+    def read(self, parts: list[range]) -> list[Rows]:
+        return [self._held.part(part.start, part.stop) for part in parts]
 
-    def read(self, field: str, stages: list[range]) -> list[Floats]:
-        return [getattr(self._rows(part.start, part.stop), field).copy() for part in stages]
+    def read_point(self, stages: range) -> Floats:
+        return self._held.part(stages.start, stages.stop).point
 
     def assign(self, windows: Integers, held: range, missing: list[Rows]) -> None:
         """Take these windows, and hold these stages, of which `missing` brings the new ones."""
-        before, self._windows = self._windows, [Window(*row) for row in windows.tolist()]
+        before, self._windows = self._windows, list(map(Window._make, windows.tolist()))
         if [w.knot for w in before] != [w.knot for w in self._windows]:
             self._power_start = None
-        old = range(self._held.first, self._held.first + len(self._held.point))
-        if held != old:
-            start = max(held.start, old.start)
-            kept = self._rows(start, max(start, min(held.stop, old.stop)))
-            parts = sorted([kept, *missing], key=lambda part: part.first)
-            columns = list(zip(*parts, strict=True))[1:]
-            self._held = Rows(held.start, *map(np.concatenate, columns))
+        self._held = self._held.moved_to(held, missing)
 
-    def evaluate(self, length: float) -> Floats:
-        """The fields of `merit.Point`, at a step of this length along the direction."""
-        sums, nx = np.empty((len(self._windows), 4)), self._sizes.states
-        for row, window in zip(sums, self._windows, strict=True):
-            core = self._rows(window.knot, window.next_knot + 1)
-            point = core.point
-            if length:
-                point = self._workspace.array("trial", *point.shape)
-                np.multiply(core.direction, length, out=point)
-                point += core.point
-            try:
-                with _naming_stages(window.knot, window.next_knot):
-                    gradient, costs = self._gradient(core._replace(point=point))
-            except RuntimeError as error:
-                if length and is_numerical_failure(error):
-                    return np.full_like(sums, np.nan)
-                raise
-            multiplier_term = split_dot(point, gradient, nx)[0]
-            row[:] = costs.sum(), multiplier_term, *split_dot(gradient, gradient, nx)
-        return sums
+    def evaluate(self, length: float) -> list[Point]:
+        """At a step of this length along the direction."""
+        try:
+            return [self._iterate.measure(self._core(window), length) for window in self._windows]
+        except RuntimeError as error:
+            if length and is_numerical_failure(error):
+                return [Point(*[np.nan] * len(Point._fields))] * len(self._windows)
+            raise
 
     def advance(self, length: float) -> None:
-        point, direction = self._held.point, self._held.direction
-        direction *= length
-        point += direction
+        self._iterate.advance(self._held, length)
         self._solved = {}
 
     def forget_multipliers(self) -> None:
-        self._held.point[:, self._sizes.multiplier] = 0
+        self._held.point[:, self._iterate.sizes.multiplier] = 0
 
-    def power_steps(self, curvature: Curvature) -> Floats:
+    def check_finite(self) -> None:
+        for window in self._windows:
+            self._iterate.check_finite(self._core(window))
+
+    def power_steps(self, curvature: Curvature) -> list[tuple[float, float]]:
         if not self._windows:
-            return np.empty((0, 2))
+            return []
+        sizes, horizon = self._iterate.sizes, self._iterate.horizon
         first = max(self._windows[0].knot - spectral.MARGIN, 0)
         if self._power_start is None:
-            stop = min(self._windows[-1].next_knot + spectral.MARGIN, self._horizon) + 1
-            self._power_start = spectral.start_vector(self._sizes, self._horizon, first, stop)
+            stop = min(self._windows[-1].next_knot + spectral.MARGIN, horizon) + 1
+            self._power_start = spectral.start_vector(sizes, horizon, first, stop)
         logs = []
         for window in self._windows:
             start = max(window.knot - spectral.MARGIN, 0)
-            end = min(window.next_knot + spectral.MARGIN, self._horizon)
-            blocks = _cut(curvature.apply(self._blocks(start, end)))
-            is_last = window.next_knot == self._horizon
+            end = min(window.next_knot + spectral.MARGIN, horizon)
+            blocks = cut(curvature.apply(self._iterate.blocks(self._held, start, end)))
+            is_last = window.next_knot == horizon
             core = slice(window.knot - start, window.next_knot + is_last - start)
             vector = self._power_start[start - first : end + 1 - first]
             logs.append(spectral.core_log_norms(blocks, vector, core))
-        return np.array(logs)
+        return logs
 
     def solve(
         self, tolerances: Floats, curvature: Curvature, is_warm: bool, wanted: list[range]
-    ) -> tuple[Floats, list[Floats]]:
-        """An `Effort` per window that was tried, and the wanted rows of the direction."""
-        is_exact = self._options.local_solver in ("riccati", "superlu")
+    ) -> tuple[list[Effort], list[Patch]]:
+        """The effort of each window that was tried, and the wanted rows of the direction."""
+        is_exact = self._solver.is_exact
         earlier = self._solved if is_exact else {}
         start_from = self._held.direction.copy() if is_warm and not is_exact else None
         self._solved = {}
@@ -152,101 +107,32 @@ class Shard:
             # A Krylov solver has state, which must not depend on how windows are shared out.
             if not solved.effort.solved and (is_exact or curvature.is_shifted):
                 break
-        efforts = np.array([solved.effort for solved in self._solved.values()]).reshape(-1, 4)
-        return efforts, self.read("direction", wanted)
+        efforts = [solved.effort for solved in self._solved.values()]
+        return efforts, list(map(Patch.of, self.read(wanted)))
 
-    def compose(self, neighbours: list[tuple[int, Floats]]) -> Floats:
-        """Take the other workers' rows of the direction, and answer with `CoreSums`."""
-        for first, direction in neighbours:
-            self._rows(first, first + len(direction)).direction[:] = direction
-        table = []
-        for (window, _), (_, sums, seam) in self._solved.items():
-            if sums and seam:
-                knot = self._rows(window.next_knot, window.next_knot + 1)
-                sums = close_seam(sums, seam, knot.direction[0])
-            table.append(sums)
-        return np.array(table).reshape(-1, len(CoreSums._fields))
+    def compose(self, patches: list[Patch]) -> list[CoreSums]:
+        """Take the other workers' rows of the direction, and close the seams."""
+        for patch in patches:
+            patch.lay_on(self._held)
+        direction, first = self._held.direction, self._held.first
+        return [
+            close_seam(sums, seam, direction[window.next_knot - first]) if seam else sums
+            for (window, _), (_, sums, seam) in self._solved.items()
+        ]
 
-    def check_finite(self) -> None:
-        """End the solve if the model is not finite at the iterate, naming the first such stage."""
-        for window in self._windows:
-            core = self._rows(window.knot, window.next_knot + 1)
-            gradient, costs = self._gradient(core)
-            by_stage = np.roll(gradient.ravel(), -self._sizes.states).reshape(gradient.shape)
-            self._require_finite(core.first, by_stage, costs)
+    def _core(self, window: Window) -> Rows:
+        return self._held.part(window.knot, window.next_knot + 1)
 
     def _solve_window(
         self, window: Window, tolerance: float, curvature: Curvature, start_from: Floats | None
     ) -> _Solved:
-        sizes, options, is_cut = self._sizes, self._options, window.end < self._horizon
-        exact = self._blocks(window.start, window.end)
-        rows = self._rows(window.start, window.end + 2)
-        with _naming_stages(window.start, window.end):
-            gradient = self._gradient(rows, is_end=not is_cut)[0][: len(exact.hessian)]
-        system = LocalSystem(_cut(curvature.apply(exact)), gradient, window.number, is_cut)
-        if is_cut:
-            system.penalise_end(options.interface_penalty)
-            gradient[-1, sizes.control] = 0
-            if options.interface_gradient == "truncated":
-                A = exact.dense_jacobian(-1)[:, : sizes.states]
-                gradient[-1, sizes.state] += (A * rows.point[-1, sizes.multiplier, None]).sum(0)
-
-        start = None
+        newton, start = self._iterate.newton(self._held, window, curvature), None
         if start_from is not None:
-            start = start_from[window.start - self._held.first :][: len(gradient)].copy()
-            start[-1, sizes.control] = 0
+            start = start_from[window.start - self._held.first :][: newton.system.stages + 1].copy()
+            start[-1, self._iterate.sizes.control] = 0
         began = time.perf_counter()
-        step, iterations, flops = self._solver.solve(system, start, tolerance)
+        step, iterations, flops = self._solver.solve(newton.system, start, tolerance)
         effort = Effort(iterations, flops, time.perf_counter() - began, solved=True)
         if step is None or not np.isfinite(norm(step)):
-            return _Solved(effort._replace(solved=False), None, None)
-
-        is_last = window.next_knot == self._horizon
-        core = slice(window.knot - window.start, window.next_knot + is_last - window.start)
-        rows.direction[core] = step[core]
-        return _Solved(effort, *measure_core(system, exact, step, window, is_last))
-
-    def _gradient(self, rows: Rows, is_end: bool | None = None) -> tuple[Floats, Floats]:
-        if is_end is None:
-            is_end = rows.first + len(rows.point) > self._horizon
-        gradient, costs = self._model.gradient(rows.point, rows.parameters, is_end)
-        if rows.first == 0:
-            gradient[0, self._sizes.multiplier] = rows.point[0, self._sizes.state] - self._x0
-        return gradient, costs
-
-    def _blocks(self, start: int, end: int) -> Blocks:
-        """The blocks of stages start..end, both included."""
-        rows, is_end = self._rows(start, end + 2), end == self._horizon
-        with _naming_stages(start, end):
-            blocks = self._model.blocks(rows.point, rows.parameters, is_end, self._workspace)
-        self._require_finite(start, blocks.jacobian, blocks.hessian)
-        return blocks
-
-    def _require_finite(self, first: int, *by_stage: Floats) -> None:
-        suspects = [array for array in by_stage if not np.isfinite(norm(array))]
-        bad = [k for array in suspects for k in np.flatnonzero(~np.isfinite(array).all(axis=1))[:1]]
-        if bad:
-            stage = first + int(min(bad))
-            _, point, _, parameters = self._rows(stage, stage + 1)
-            is_last = stage == self._horizon
-            detail = blame(self._model.functions, point[0], parameters[0], stage, is_last)
-            raise Ending(Status.NOT_FINITE, detail)
-
-
-def _cut(blocks: Blocks) -> Blocks:
-    """The blocks of a system whose last stage has a state only."""
-    blocks.hessian[-1, blocks.hessian_index.max(axis=0) >= blocks.sizes.states] = 0
-    return blocks._replace(jacobian=blocks.jacobian[: len(blocks.hessian) - 1])
-
-
-@contextlib.contextmanager
-def _naming_stages(first: int, last: int) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        where = f"The model raised this in the window of stages {first} to {last}."
-        if len(error.args) == 1 and isinstance(error.args[0], str):
-            error.args = (f"{error.args[0]}\n{where}",)
-        else:
-            error.add_note(where)
-        raise
+            return _Solved(effort._replace(solved=False))
+        return _Solved(effort, *self._iterate.keep(self._held, window, newton, step))

@@ -14,12 +14,12 @@ TEST_INTERVAL = 5
 
 
 def gmres(
+    breakdown: float,
     system: LocalSystem,
     preconditioner: Preconditioner,
     start: Floats,
     target: float,
     basis: Floats,
-    breakdown: float,
 ) -> LocalResult:
     """Bring the residual's norm to `target`, in at most as many iterations as `basis` has rows."""
     iterations = tests = 0

@@ -1,16 +1,16 @@
 """What both Krylov solvers share: the start, the target, and each window's preconditioner."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Workspace
+from aotd.base.arrays import Floats, Sizes, Workspace
 from aotd.kernels.products import norm
 from aotd.local.gmres import gmres
 from aotd.local.preconditioner import Preconditioner
 from aotd.local.sketch import sketched_gmres
 from aotd.local.system import LocalResult, LocalSystem
-from aotd.options import Options
+from aotd.status import Status
 
 
 class _Kept(NamedTuple):
@@ -19,11 +19,15 @@ class _Kept(NamedTuple):
 
 
 class Iterative:
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    is_exact, failure = False, Status.LOCAL_SOLVE_FAILED
+
+    def __init__(self, vectors: int, reuses_preconditioner: bool) -> None:
+        self._vectors, self._reuses_preconditioner = vectors, reuses_preconditioner
         self._workspace = Workspace()
         self._kept: dict[int, _Kept] = {}
-        self._streams: dict[int, np.random.Generator] = {}
+
+    def stage_numbers(self, sizes: Sizes) -> int:
+        return 7 * sizes.states**2 + self._vectors * sizes.width
 
     def solve(self, system: LocalSystem, start: Floats | None, tolerance: float) -> LocalResult:
         kept = self._kept.pop(system.window, None)
@@ -38,7 +42,7 @@ class Iterative:
         except RuntimeError:  # SuperLU met a zero pivot.
             return LocalResult(None, 0, 0)
         result = self._iterate(system, preconditioner, start, tolerance)
-        if self._options.reuse_preconditioner:
+        if self._reuses_preconditioner:
             self._kept[system.window] = _Kept(preconditioner, result.iterations)
         return result._replace(flops=result.flops + preconditioner.build_flops)
 
@@ -49,17 +53,34 @@ class Iterative:
         start: Floats | None,
         tolerance: float,
     ) -> LocalResult:
-        options = self._options
         target = tolerance * norm(system.gradient)
         if start is None or target == 0:
             start = np.zeros_like(system.gradient)
-        if options.local_solver == "gmres":
-            basis = self._workspace.array("basis", options.max_local_iterations, start.size)
-            return gmres(system, preconditioner, start, target, basis, options.breakdown)
+        basis = self._workspace.array("basis", self._vectors, start.size)
+        return self._converge(system, preconditioner, start, target, basis)
 
+    def _converge(self, system: LocalSystem, *arguments: Any) -> LocalResult:
+        """Given a preconditioner, a start, a target for the residual, and room for a basis."""
+        raise NotImplementedError
+
+
+class Gmres(Iterative):
+    def __init__(self, limit: int, reuses_preconditioner: bool, breakdown: float) -> None:
+        super().__init__(limit, reuses_preconditioner)
+        self._breakdown = breakdown
+
+    def _converge(self, system: LocalSystem, *arguments: Any) -> LocalResult:
+        return gmres(self._breakdown, system, *arguments)
+
+
+class Sketched(Iterative):
+    def __init__(self, limit: int, reuses_preconditioner: bool, vectors: int, seed: int) -> None:
+        super().__init__(vectors + 1, reuses_preconditioner)
+        self._limit, self._seed = limit, seed
+        self._streams: dict[int, np.random.Generator] = {}
+
+    def _converge(self, system: LocalSystem, *arguments: Any) -> LocalResult:
         # A stream per window makes the sketches independent of the number of workers.
         if system.window not in self._streams:
-            self._streams[system.window] = np.random.default_rng([options.seed, system.window])
-        basis = self._workspace.array("basis", options.sketch_vectors + 1, start.size)
-        limit, rng = options.max_local_iterations, self._streams[system.window]
-        return sketched_gmres(system, preconditioner, start, target, basis, limit, rng)
+            self._streams[system.window] = np.random.default_rng([self._seed, system.window])
+        return sketched_gmres(self._limit, self._streams[system.window], system, *arguments)

@@ -2,21 +2,26 @@
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Workspace
+from aotd.base.arrays import Floats, Sizes, Workspace
 from aotd.kernels.riccati import backward_small, forward
 from aotd.kernels.riccati_tiled import backward_tiled
 from aotd.local import flops
 from aotd.local.system import LocalResult, LocalSystem
-from aotd.options import Options
+from aotd.status import Status
 
 LARGEST_UNTILED_STAGE = 6
 CUT_PENALTY_GROWTH = 1e4
 
 
 class Riccati:
-    def __init__(self, options: Options) -> None:
-        self._penalty = options.interface_penalty
+    is_exact, failure = True, Status.SINGULAR
+
+    def __init__(self, interface_penalty: float) -> None:
+        self._penalty = interface_penalty
         self._workspace = Workspace()
+
+    def stage_numbers(self, sizes: Sizes) -> int:
+        return (sizes.states + sizes.controls) * (sizes.states + 1)
 
     def solve(self, system: LocalSystem, start: Floats | None, tolerance: float) -> LocalResult:
         blocks, stages = system.blocks, system.stages

@@ -16,13 +16,13 @@ def sketch_rows(vectors: int) -> int:
 
 
 def sketched_gmres(
+    max_products: int,
+    rng: np.random.Generator,
     system: LocalSystem,
     preconditioner: Preconditioner,
     start: Floats,
     target: float,
     basis: Floats,
-    max_products: int,
-    rng: np.random.Generator,
 ) -> LocalResult:
     """Bring the residual's norm to `target`. Iterations are counted as products with Γ."""
     step = start.copy()

@@ -6,12 +6,18 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from aotd.base.arrays import Blocks, Floats
+from aotd.base.arrays import Blocks, Floats, Sizes
 from aotd.local import flops
 from aotd.local.system import LocalResult, LocalSystem
+from aotd.status import Status
 
 
 class SuperLu:
+    is_exact, failure = True, Status.SINGULAR
+
+    def stage_numbers(self, sizes: Sizes) -> int:
+        return 6 * sizes.width**2
+
     def solve(self, system: LocalSystem, start: Floats | None, tolerance: float) -> LocalResult:
         unknowns, step = system.unknowns, np.zeros_like(system.gradient)
         charge = flops.direct_solve(system.blocks.sizes, system.stages, system.nonzeros)

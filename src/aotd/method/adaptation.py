@@ -2,31 +2,34 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from aotd.decomposition.horizon import Direction
+from aotd.decomposition import spectral
+from aotd.decomposition.sums import Direction, Point
 from aotd.decomposition.windows import Partition
 from aotd.history import Verdict
-from aotd.method.merit import Penalties, Point, StepRule
+from aotd.method.merit import Penalties, Step, StepRule
 from aotd.options import Options
 
 
 class Adaptive:
     """The adaptive parameters. This base class never changes them, which is FOTD."""
 
-    needs_matrix_norm = False
+    margin = 0  # the stages beyond its cores that a worker must hold
+    SHORTEST_STEP = 1e-8
 
-    def __init__(self, options: Options, partition: Partition) -> None:
+    def __init__(self, options: Options, partition: Partition, is_exact: bool) -> None:
         self.options = options
-        self.partition = partition
+        self.partition, self._is_exact = partition, is_exact
         self.local_tolerances = np.full(len(partition), options.local_tolerance)  # ε_i
         self.penalties = Penalties(options.feasibility_penalty, options.stationarity_penalty)
         self.accuracy = options.accuracy  # ε
         self.step_rule = StepRule(options.armijo)
 
-    def begin_iteration(self, point: Point, matrix_norm: float) -> None:
+    def begin_iteration(self, point: Point, matrix_norm: Callable[[], float]) -> None:
         """Set the accuracy that this iteration's direction needs."""
 
     def judge(self, direction: Direction, point: Point) -> Verdict:
@@ -36,6 +39,9 @@ class Adaptive:
     def has_diverged(self, point: Point) -> bool:
         """Whether the multipliers should start afresh. If so, the penalties already have."""
         return False
+
+    def is_stalled(self, before: Point, step: Step, merits: tuple[float, float]) -> bool:
+        return step.distance <= self.SHORTEST_STEP
 
     def state(self) -> dict[str, Any]:
         return {
@@ -65,10 +71,10 @@ class Adaptive:
 class PaperAdaptive(Adaptive):
     """Algorithm 1's tests and update laws, with Ψ = Υ = 1."""
 
-    needs_matrix_norm = True
+    margin = spectral.MARGIN
 
-    def begin_iteration(self, point: Point, matrix_norm: float) -> None:
-        self._matrix_norm = matrix_norm
+    def begin_iteration(self, point: Point, matrix_norm: Callable[[], float]) -> None:
+        self._matrix_norm = matrix_norm()
         if self.accuracy > self._max_accuracy():
             self.accuracy = self._max_accuracy() / self.options.penalty_growth
 
@@ -81,7 +87,7 @@ class PaperAdaptive(Adaptive):
             growth = np.maximum(np.ceil(options.overlap_rate * shares), 1).astype(np.int64)
             self._set_overlaps(self.partition.overlaps + growth)
             return "inaccurate"
-        if not direction.slopes.is_descent(point, self.penalties):
+        if not self.penalties.is_descent(direction.slopes, point):
             self.penalties = self.penalties.raised(options.penalty_growth)
             self.accuracy = min(self._max_accuracy(), self.accuracy / options.penalty_growth**4)
             return "no_descent"
@@ -103,17 +109,19 @@ class SeamAdaptive(Adaptive):
     TIGHTENING = 0.1
     MAX_RAISES = 60
     RELAXATIONS = 500
+    IDLE_FALL, IDLE_ITERATIONS = 1e-14, 10
     ROUNDING = 1e-13
     MODEL_NOISE = 1e-5  # An adaptive integrator is about this exact.
     INFEASIBILITY_GROWTH = 1e4  # of squared norms, over the guess's
     DIVERGENCE = 1e10  # of the KKT residual, over the guess's
 
-    def __init__(self, options: Options, partition: Partition) -> None:
-        super().__init__(options, partition)
+    def __init__(self, options: Options, partition: Partition, is_exact: bool) -> None:
+        super().__init__(options, partition, is_exact)
         self._first_penalties, self._relaxations = self.penalties, self.RELAXATIONS
-        self._max_residual = math.inf
+        self._max_residual = self._least_residual = math.inf
+        self._idle = 0
 
-    def begin_iteration(self, point: Point, matrix_norm: float) -> None:
+    def begin_iteration(self, point: Point, matrix_norm: Callable[[], float]) -> None:
         residual = point.kkt_residual
         forcing = min(self.LOOSEST_FORCING, residual)
         self._target = max(forcing * residual, self.options.tolerance / 10)
@@ -131,7 +139,7 @@ class SeamAdaptive(Adaptive):
         for _ in range(self.MAX_RAISES):
             # Half of η₁ must do, or the slope could be too flat to allow a long step.
             halved = penalties._replace(feasibility=penalties.feasibility / 2)
-            if direction.slopes.is_descent(point, halved):
+            if halved.is_descent(direction.slopes, point):
                 self.penalties = penalties
                 return "accepted"
             penalties = penalties.raised(self.options.penalty_growth)
@@ -144,6 +152,13 @@ class SeamAdaptive(Adaptive):
             return False
         self.penalties, self._relaxations = self._first_penalties, 0
         return True
+
+    def is_stalled(self, before: Point, step: Step, merits: tuple[float, float]) -> bool:
+        self._least_residual = min(self._least_residual, before.kkt_residual)
+        is_idle = merits[0] - merits[1] <= self.IDLE_FALL * abs(merits[0])
+        is_idle &= step.point.kkt_residual > 0.9 * self._least_residual
+        self._idle = self._idle + 1 if is_idle else 0
+        return self._idle >= self.IDLE_ITERATIONS
 
     def state(self) -> dict[str, Any]:
         limits = self._relaxations, self._max_residual, self.step_rule.max_infeasibility
@@ -172,8 +187,7 @@ class SeamAdaptive(Adaptive):
         while has_changed and options.windows is None and self.partition.coverage > 1.5:
             self.partition = self.partition.merged()
             self.local_tolerances = self.local_tolerances[::2]
-        is_inexact = options.local_solver != "riccati"
-        if is_inexact and self.local_tolerances.max() > options.min_local_tolerance:
+        if not self._is_exact and self.local_tolerances.max() > options.min_local_tolerance:
             self._tighten(self.TIGHTENING)
             has_changed = True
         return has_changed
@@ -185,6 +199,6 @@ def _growth(reached: float, wanted: float) -> int:
     return math.ceil(min(max(factor, 2), 8))
 
 
-def adaptive_parameters(options: Options, partition: Partition) -> Adaptive:
+def adaptive_parameters(options: Options, partition: Partition, is_exact: bool) -> Adaptive:
     kinds = {"seams": SeamAdaptive, "paper": PaperAdaptive, "none": Adaptive}
-    return kinds[options.adaptation](options, partition)
+    return kinds[options.adaptation](options, partition, is_exact)

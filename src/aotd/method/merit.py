@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from aotd.decomposition.sums import Direction, Point, Slopes
+
 MAX_HALVINGS = 30
 BACKTRACKING = 0.5  # δ
 ROUNDING = 2e-15
@@ -21,48 +23,29 @@ class Penalties(NamedTuple):
         feasibility = max(self.feasibility / 1.5, 1e-6 * first.feasibility)
         return Penalties(feasibility, min(1.2 * self.stationarity, first.stationarity))
 
-
-class Point(NamedTuple):
-    """An iterate, summed over stages."""
-
-    cost: float
-    multiplier_term: float  # λᵀc
-    infeasibility: float  # ‖∇_λ L‖²
-    nonstationarity: float  # ‖∇_z L‖²
-
-    @property
-    def kkt_residual(self) -> float:
-        return math.sqrt(self.infeasibility + self.nonstationarity)
-
-    @property
-    def is_finite(self) -> bool:
-        return math.isfinite(sum(self))
-
-    def merit(self, penalties: Penalties) -> float:
+    def merit(self, point: Point) -> float:
         """L_η."""
-        penalty = penalties.feasibility * self.infeasibility
-        penalty += penalties.stationarity * self.nonstationarity
-        return self.cost + self.multiplier_term + penalty / 2
+        penalty = self.feasibility * point.infeasibility + self.stationarity * point.nonstationarity
+        return point.cost + point.multiplier_term + penalty / 2
 
-
-class Slopes(NamedTuple):
-    """Derivatives along a direction, with the unmodified Hessian."""
-
-    lagrangian: float
-    feasibility: float  # of ½‖∇_λ L‖²
-    stationarity: float  # of ½‖∇_z L‖²
-
-    def of_merit(self, penalties: Penalties) -> float:
+    def slope(self, slopes: Slopes) -> float:
+        """Of L_η."""
         return (
-            self.lagrangian
-            + penalties.feasibility * self.feasibility
-            + penalties.stationarity * self.stationarity
+            slopes.lagrangian
+            + self.feasibility * slopes.feasibility
+            + self.stationarity * slopes.stationarity
         )
 
-    def is_descent(self, point: Point, penalties: Penalties) -> bool:
+    def is_descent(self, slopes: Slopes, point: Point) -> bool:
         """The descent condition."""
         squared_residual = point.infeasibility + point.nonstationarity
-        return self.of_merit(penalties) <= -penalties.stationarity * squared_residual / 2
+        return self.slope(slopes) <= -self.stationarity * squared_residual / 2
+
+
+class Step(NamedTuple):
+    length: float  # α
+    distance: float  # α‖direction‖
+    point: Point
 
 
 class StepRule(NamedTuple):
@@ -74,18 +57,18 @@ class StepRule(NamedTuple):
 def line_search(
     evaluate: Callable[[float], Point],
     point: Point,
-    slopes: Slopes,
+    direction: Direction,
     penalties: Penalties,
     rule: StepRule,
-) -> tuple[float, Point] | None:
-    """The first of the lengths 1, ½, ¼, … that meets the Armijo condition, and its point."""
-    merit, slope = point.merit(penalties), slopes.of_merit(penalties)
+) -> Step | None:
+    """The first of the lengths 1, ½, ¼, … that meets the Armijo condition."""
+    merit, slope = penalties.merit(point), penalties.slope(direction.slopes)
     for halvings in range(MAX_HALVINGS + 1):
         length = BACKTRACKING**halvings
         trial = evaluate(length)
         if trial.is_finite and trial.infeasibility <= rule.max_infeasibility:
             # Near a solution the decrease can be smaller than the error in the merit itself.
             error = ROUNDING + rule.noise * (trial.kkt_residual <= point.kkt_residual / 2)
-            if trial.merit(penalties) <= merit + error * abs(merit) + rule.armijo * length * slope:
-                return length, trial
+            if penalties.merit(trial) <= merit + error * abs(merit) + rule.armijo * length * slope:
+                return Step(length, length * direction.length, trial)
     return None

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from aotd.local.curvature import Curvature
-from aotd.options import Options
 
 FIRST_DAMPING = 1e-6
 NEGLIGIBLE_DAMPING = 1e-8
@@ -21,8 +20,8 @@ class Regularisation:
     Each search starts just below what last worked, so a run of good steps weakens both.
     """
 
-    def __init__(self, options: Options) -> None:
-        self.curvature = Curvature(is_shifted=options.hessian == "shift")
+    def __init__(self, is_shifted: bool) -> None:
+        self.curvature = Curvature(is_shifted=is_shifted)
         self._next_convexity, self._next_damping = 1.0, FIRST_DAMPING
 
     def strengthen(self) -> bool:

@@ -3,7 +3,6 @@
 import codecs
 import contextlib
 import hashlib
-import json
 import re
 import sys
 from collections.abc import Hashable, Iterable
@@ -71,8 +70,9 @@ def read(path: str | Path) -> dict[str, Any]:
 
 def transcode(path: str, folder: str) -> None:
     """Write a copy that Snakemake, which takes UTF-8 alone, can read, and print its name."""
-    text = json.dumps(read(path), ensure_ascii=False)
-    copy = Path(folder, f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json")
+    read(path)  # Its faults are named by the original's path.
+    text = _decoded(Path(path).read_bytes())[0]
+    copy = Path(folder, f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.yaml")
     copy.parent.mkdir(parents=True, exist_ok=True)
     write_text(copy, text)
     print(copy)

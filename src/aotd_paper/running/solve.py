@@ -10,6 +10,7 @@ from typing import Any
 import aotd
 from aotd import baselines, kkt
 from aotd.base.arrays import Sizes
+from aotd.local import local_solver
 from aotd.local.warmup import load_kernels
 from aotd_paper.records import store
 from aotd_paper.records.methods import METHODS
@@ -70,7 +71,7 @@ def compile_kernels(stamp: str) -> None:
     options = [aotd.Options(local_solver=solver) for solver in ("riccati", "gmres", "sgmres")]
     for sizes in (Sizes(1, 1), Sizes(8, 8)):
         for each in options:
-            load_kernels(sizes, each)
+            load_kernels(sizes, local_solver(each))
     write_text(stamp, "")
 
 

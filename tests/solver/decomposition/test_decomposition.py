@@ -6,8 +6,10 @@ from reference import flat, ipopt_cost, lagrangian, random_point, random_problem
 
 import aotd
 from aotd.decomposition.horizon import Horizon
+from aotd.decomposition.iterate import Interface, Iterate
 from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
+from aotd.local import local_solver
 from aotd.local.curvature import Curvature
 from aotd.parallel.crew import Crew
 from aotd.problem import prepared_model
@@ -19,7 +21,10 @@ EXACT = Curvature()
 
 def composed(windows, overlap, curvature=EXACT, point=POINT, **settings):
     partition, options = Partition.uniform(13, windows, overlap), aotd.Options(**settings)
-    horizon = Horizon(Crew(), PROBLEM, prepared_model(PROBLEM), options, Guess(*point), partition)
+    interface = Interface(10, options.interface_gradient == "truncated")
+    iterate = Iterate(prepared_model(PROBLEM), PROBLEM.x0, 13, interface)
+    start = Guess(*point), PROBLEM.parameters
+    horizon = Horizon(Crew(), iterate, local_solver(options), *start, partition)
     norm = horizon.matrix_norm(curvature)
     outcome = horizon.solve_windows(partition, np.full(windows, 0.1), curvature, False)
     horizon.advance(1.0)

@@ -51,7 +51,7 @@ def stacked(rows, nx, nu):
 
 
 @pytest.mark.parametrize(("nx", "nu"), SIZES)
-@pytest.mark.parametrize("solver", ["riccati", "gmres", "sgmres"])
+@pytest.mark.parametrize("solver", ["riccati", "superlu", "gmres", "sgmres"])
 def test_local_solvers_equal_a_dense_solve(solver, nx, nu):
     system, H, G = random_system(nx, nu)
     options = Options(local_solver=solver, max_local_iterations=2000, sketch_vectors=8)

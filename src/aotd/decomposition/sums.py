@@ -1,0 +1,98 @@
+"""The numbers that workers return for each window, and their totals over the horizon."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from aotd.base.arrays import Floats
+
+Sums = TypeVar("Sums", bound=tuple[float, ...])
+
+
+def total(parts: Sequence[Sums]) -> Sums:
+    """Field by field, in the windows' order. A field named `max_…` is a maximum, not a sum."""
+    if len(parts) == 1:
+        return parts[0]
+    kind: Any = type(parts[0])
+    table = np.array(parts)
+    is_maximum = [name.startswith("max_") for name in kind._fields]
+    return kind._make(np.where(is_maximum, table.max(axis=0), table.sum(axis=0)).tolist())
+
+
+class Point(NamedTuple):
+    """An iterate."""
+
+    cost: float
+    multiplier_term: float  # λᵀc
+    infeasibility: float  # ‖∇_λ L‖²
+    nonstationarity: float  # ‖∇_z L‖²
+
+    @property
+    def kkt_residual(self) -> float:
+        return math.sqrt(self.infeasibility + self.nonstationarity)
+
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(sum(self))
+
+
+class Slopes(NamedTuple):
+    """Derivatives along a direction, with the unmodified Hessian."""
+
+    lagrangian: float
+    feasibility: float  # of ½‖∇_λ L‖²
+    stationarity: float  # of ½‖∇_z L‖²
+
+
+class CoreSums(NamedTuple):
+    """A direction."""
+
+    residual: float = 0.0  # ‖r‖² over the core, but for its first constraint
+    outflow: float = 0.0  # ‖r‖² of the next core's first constraint
+    mismatch: float = 0.0  # ‖r‖² that the two windows' disagreement at the next knot causes
+    lagrangian_slope: float = 0.0
+    feasibility_slope: float = 0.0
+    stationarity_slope: float = 0.0
+    length: float = 0.0  # ‖direction‖²
+
+
+class Effort(NamedTuple):
+    """A local solve."""
+
+    iterations: int
+    flops: int
+    solver_seconds: float
+    solved: bool
+
+
+class Direction(NamedTuple):
+    """The composed direction, in scalars; its entries stay with the workers."""
+
+    cores: Sequence[CoreSums]
+    whole: CoreSums
+
+    @property
+    def core_residuals(self) -> Floats:
+        """‖r_i‖."""
+        inflows = [0.0, *(core.outflow for core in self.cores[:-1])]
+        return np.sqrt(np.add([core.residual for core in self.cores], inflows))
+
+    @property
+    def mismatches(self) -> Floats:
+        """The part of the residual that each seam causes."""
+        return np.sqrt([core.mismatch for core in self.cores[:-1]])
+
+    @property
+    def residual(self) -> float:
+        return float(np.sqrt(np.sum(self.core_residuals**2)))
+
+    @property
+    def length(self) -> float:
+        return self.whole.length**0.5
+
+    @property
+    def slopes(self) -> Slopes:
+        sums = self.whole
+        return Slopes(sums.lagrangian_slope, sums.feasibility_slope, sums.stationarity_slope)
