@@ -1,36 +1,42 @@
-"""`solve`: checks the arguments, chooses what was left open, and runs Algorithm 1."""
+"""`solve`: checks the arguments, chooses what was left open, and runs the loop that applies."""
 
-import time
+import functools
+import math
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from aotd.base import validation
 from aotd.base.arrays import Sizes
 from aotd.decomposition import memory
-from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.iterate import Interface, Iterate
+from aotd.decomposition.limits import Limits
 from aotd.decomposition.windows import Partition, default_count
-from aotd.guess import starting_point
+from aotd.guess import Guess, starting_point
 from aotd.history import Iteration, Work
-from aotd.local import LocalSolver, local_solver
-from aotd.local.warmup import load_kernels
-from aotd.method import log
-from aotd.method.adaptation import adaptive_parameters
-from aotd.method.checkpoint import Checkpoint, identify
-from aotd.method.monitor import Limits, Monitor
-from aotd.method.passes import Passes
-from aotd.method.regularisation import Regularisation
-from aotd.method.sqp import Sqp
-from aotd.model.prepared import Model
-from aotd.options import Options
+from aotd.local import local_solver
+from aotd.method import log, opinions
+from aotd.method.attempts import Attempts, Result, Start
+from aotd.method.barrier import Stuck
+from aotd.method.checkpoint import Checkpoint
+from aotd.method.monitor import Budget, Monitor
+from aotd.method.restoration import Restoration
+from aotd.method.scaling import choose_units
+from aotd.model.prepared import Model, prepare
+from aotd.model.units import Units
+from aotd.options import Options, is_papers
 from aotd.parallel import processes
+from aotd.parallel.crew import Unresponsive
 from aotd.parallel.hire import hire, usable_cores
-from aotd.problem import Problem, parameter_rows, prepared_model, stage_sizes
+from aotd.problem import Problem, given_functions, is_constrained, row_counts, stage_sizes
 from aotd.solution import Solution
+from aotd.status import Ending, Status
 
 # The work per iteration, in seconds, that repays starting one more process.
-WORTH_A_FORK = 0.015
+WORTH_A_FORK = 0.01
 WORTH_AN_INTERPRETER = 0.25
+RESTORATIONS = 6
+DEFAULTS = Options()
 
 
 def solve(
@@ -48,77 +54,134 @@ def solve(
     workers: a number of processes, a `dask.distributed.Client`, or None to choose.
     callback: is given each new `Iteration`, and stops the solve by returning True.
     """
-    began = time.perf_counter()
-    options = Options() if options is None else options
+    options = DEFAULTS if options is None else options
     validation.instance("problem", problem, Problem, "an aotd.Problem")
     validation.instance("options", options, Options, "an aotd.Options")
     if verbose not in (True, False):
         raise TypeError(f"verbose must be True or False, but is {verbose!r:.80}")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, but is {callback!r:.80}")
-    start = starting_point(problem, guess)
-    sizes, stages = stage_sizes(problem), problem.horizon
-    count = options.windows or default_count(stages, sizes)
-    crew = hire(1 if workers is None else workers, count)
-    solver = local_solver(options)
-    _require_memory(sizes, solver, options.overlap, stages, count, crew.size * crew.is_local)
-
-    partition = Partition.uniform(stages, count, options.overlap)
-    adaptive = adaptive_parameters(options, partition, solver.is_exact)
-    model = prepared_model(problem, options.compile_model)
-    if workers is None:
-        crew = hire(_worthwhile_workers(model, stages, count), count)
-    if crew.is_local and (workers == 1 or processes.can_fork()):
-        load_kernels(sizes, solver)
-    work = Work(workers=crew.size, setup_seconds=time.perf_counter() - began)
-    regularisation = Regularisation(options.hessian == "shift")
-    history: list[Iteration] = []
-
-    listeners: list[Callable[[Iteration], None]] = []
-    if options.checkpoint is not None:
-        identity = identify(problem, model, options)
-        file = Checkpoint(options.checkpoint, identity, adaptive, regularisation, history, work)
-        start = file.restore() or start
-        listeners.append(lambda _: file.save(horizon.gather()))
-    if verbose:
-        log.print_header()
-        listeners.append(log.print_iteration)
-
-    with crew:
-        interface = Interface(options.interface_penalty, options.interface_gradient == "truncated")
-        iterate, parameters = Iterate(model, problem.x0, stages, interface), parameter_rows(problem)
-        horizon = Horizon(
-            crew, iterate, solver, start, parameters, adaptive.partition, adaptive.margin
+    if is_papers(options) and is_constrained(problem):
+        raise ValueError(
+            "The paper's methods take no bounds, constraints or free_x0. Leave adaptation, "
+            "local_solver, hessian and interface_gradient at their defaults."
         )
-        limits = Limits(options.tolerance, options.max_iterations, options.time_limit)
-        monitor = Monitor(limits, began, history, listeners, callback)
-        passes = Passes(horizon, adaptive, regularisation, monitor, options.max_passes, work)
-        ending = Sqp(horizon, adaptive, regularisation, passes, monitor).run()
-        work.parallel_seconds, work.bytes_moved = horizon.parallel_seconds, crew.bytes_moved
-        multipliers, x, u = horizon.gather()
-    work.windows, work.wall_seconds = len(horizon.partition), time.perf_counter() - began
-    last = history[-1]
-    outcome = ending.status, ending.message, last.cost, last.kkt_residual
-    solution = Solution(x, u, multipliers, *outcome, tuple(history), work, passes.finish())
+    solution = _solve(problem, options, guess, workers, callback, verbose, RESTORATIONS)
     if verbose:
         log.print_summary(solution)
     return solution
 
 
-def _require_memory(
-    sizes: Sizes, solver: LocalSolver, overlap: int, stages: int, windows: int, local_workers: int
-) -> None:
-    """The answer; with local workers also the iterate, the direction and a window each."""
-    vectors = 4 if local_workers else 1  # The fourth is a copy, while overlaps grow.
-    window = min(stages // windows + 2 * overlap, stages)
-    needed = vectors * memory.vector_bytes(sizes, stages)
-    needed += local_workers * memory.window_bytes(sizes, solver, window)
+def _solve(
+    problem: Problem,
+    options: Options,
+    guess: Any,
+    workers: Any,
+    callback: Callable[[Iteration], Any] | None,
+    verbose: bool = False,
+    restorations: int = 0,
+) -> Solution:
+    budget = Budget(options.tolerance, options.max_iterations, options.time_limit)
+    monitor = Monitor(budget, callback, log.Log(is_constrained(problem)) if verbose else None)
+    start, work = Start(starting_point(problem, guess)), Work()
+    partition = _partition(problem, options, workers)
+    checkpoint = (
+        None if options.checkpoint is None else Checkpoint(options.checkpoint, problem, options)
+    )
+    if saved := checkpoint and checkpoint.load():
+        monitor.history, state = saved
+        start = Start(Guess._make(map(state.get, Guess._fields)), state.get("duals"), state)
+        for entry in (entry for iteration in monitor.history for entry in iteration.passes):
+            work.add(entry)
+    try:
+        model = prepare(given_functions(problem), options.compile_model, monitor.check_time)
+    except Ending:
+        return _unsolved(problem, start.guess, monitor, "while the model was being prepared")
+
+    model = model.in_units(_units(problem, options, model, start, isinstance(guess, Solution)))
+    crew_size = _worthwhile_workers(model, partition) if workers is None else workers
+    hiring = functools.partial(hire, crew_size, len(partition))
+    attempts = Attempts(problem, model, options, partition, hiring, monitor, work)
+    monitor.cost_unit, work.setup_seconds = model.units.cost, monitor.seconds
+    if attempts.limits and isinstance(guess, Solution) and not start.saved:
+        start = start._replace(duals=attempts.limits.duals_of(problem, guess, model.units.cost))
+
+    try:
+        result = attempts.run(start, checkpoint)
+        if isinstance(result.ending, Stuck) and restorations:
+            elastic = functools.partial(_solve, workers=workers)
+            result = Restoration(attempts, elastic).rescue(result, checkpoint, restorations)
+        if result.has_converged and options.second_opinions and not is_papers(options):
+            result = opinions.best_of(attempts, result, may_restart=guess is None)
+    except Unresponsive as silence:
+        return _unsolved(problem, start.guess, monitor, f"while waiting for {silence}")
+    return _solution(attempts, result)
+
+
+def _partition(problem: Problem, options: Options, workers: Any) -> Partition:
+    """Also checks `workers`, and that the memory suffices."""
+    sizes, stages = stage_sizes(problem), problem.horizon
+    count = options.windows or default_count(stages, sizes)
+    crew = hire(1 if workers is None else workers, count)
+    window = min(stages // count + 2 * options.overlap, stages)
+    own = memory.window_bytes(sizes, local_solver(options), window)
+    vector = memory.vector_bytes(sizes, stages) + 8 * stages * _dual_width(problem, sizes)
+    crew.require_room(2 * vector // crew.size + own)
+    # The answer; with local workers also the iterate, the direction, and a copy while overlaps grow.
+    needed = 4 * vector + crew.size * own if crew.is_local else vector
     memory.require(needed, f"A solve over {stages:,} stages")
+    return Partition.uniform(stages, count, options.overlap)
 
 
-def _worthwhile_workers(model: Model, stages: int, windows: int) -> int:
-    if windows == 1 or not model.is_portable:
+def _dual_width(problem: Problem, sizes: Sizes) -> int:
+    """At most."""
+    bounded = sizes.states * bool(problem.x_bounds) + sizes.controls * bool(problem.u_bounds)
+    return 2 * bounded + 3 * max(row_counts(problem))
+
+
+def _units(
+    problem: Problem, options: Options, model: Model, start: Start, is_solution: bool
+) -> Units:
+    if start.saved:
+        return Units.restored(start.saved, model.units)
+    if not options.scale or is_papers(options):
+        return model.units
+    # At a solution most derivatives are rounding error, which says nothing about sizes.
+    guess = starting_point(problem, None) if is_solution else start.guess
+    limits = Limits.of(problem, model.units) if is_constrained(problem) else None
+    return choose_units(problem, model, guess, limits)
+
+
+def _worthwhile_workers(model: Model, partition: Partition) -> int:
+    if len(partition) == 1 or not model.is_portable:
         return 1
-    stage_seconds = 1e-7 + 2e-11 * model.sizes.width**3 + model.stage_seconds
+    stage_seconds = 5e-8 + 1.5e-11 * model.sizes.width**3 + model.stage_seconds
     price = WORTH_A_FORK if processes.can_fork() else WORTH_AN_INTERPRETER
-    return max(1, min(usable_cores(), int(stages * stage_seconds / price)))
+    return max(1, min(usable_cores(), int(partition.horizon * stage_seconds / price)))
+
+
+def _solution(attempts: Attempts, result: Result) -> Solution:
+    (multipliers, x, u), entry, work = result.iterate, result.entry, attempts.work
+    extra: dict[str, Any] = {}
+    if attempts.limits:
+        extra |= attempts.limits.multipliers(
+            attempts.problem, result.duals, attempts.model.units.cost
+        )
+        pairs = {"x": attempts.problem.x_bounds, "u": attempts.problem.u_bounds}
+        extra["bounds"] = {name: pair for name, pair in pairs.items() if pair}
+    work.wall_seconds = attempts.monitor.seconds
+    outcome = result.ending.status, result.ending.message, entry.cost, entry.kkt_residual
+    trace = tuple(attempts.monitor.history), work, result.unfinished_passes
+    return Solution(x, u, multipliers, *outcome, *trace, violation=entry.violation, **extra)
+
+
+def _unsolved(problem: Problem, guess: Guess, monitor: Monitor, when: str) -> Solution:
+    """The guess, unmeasured."""
+    rows, nx = guess.rows(problem.horizon + 1, is_end=True), problem.n_x
+    multipliers, x, u = np.split(rows, [nx, 2 * nx], axis=1)
+    ending = Ending(Status.TIME_LIMIT, f"This is the guess: the limit came {when}.")
+    history = tuple(monitor.history) or (Iteration(0, math.nan, math.nan, seconds=monitor.seconds),)
+    work = Work(wall_seconds=monitor.seconds)
+    outcome = ending.status, ending.message, math.nan, math.nan
+    violation = math.nan if is_constrained(problem) else 0.0
+    return Solution(x, u[:-1], multipliers, *outcome, history, work, violation=violation)

@@ -32,6 +32,8 @@ class Iteration:
     merit_after: float = float("nan")  # with the same penalties
     passes: tuple[Pass, ...] = ()
     seconds: float = 0.0  # since the solve began
+    violation: float = 0.0  # the largest, of a constrained problem's constraints and dynamics
+    barrier: float = 0.0  # μ; NaN during restoration
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> "Iteration":

@@ -1,57 +1,132 @@
 """The KKT residual of any point, by code that no solver's iteration uses."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.model.loops import stage_loops
+from aotd.model.loops import interpreted_loop
 from aotd.model.prepared import SYMBOLIC_LOCK
-from aotd.model.symbolic import Functions, normalised
-from aotd.problem import Problem, parameter_rows
+from aotd.problem import Problem, given_functions, is_constrained, parameter_rows, row_counts
+from aotd.solution import Solution
 
 CHUNK = 2**12
 
 
 class Check(NamedTuple):
     cost: float
-    residual: float  # ‖∇L‖
+    residual: float  # as `Solution.kkt_residual`
 
 
-def check(problem: Problem, x: Floats, u: Floats, multipliers: Floats) -> Check:
-    parameters = parameter_rows(problem)
+def check(
+    problem: Problem,
+    x: Floats | Solution,
+    u: Floats | None = None,
+    multipliers: Floats | None = None,
+    **others: Floats,
+) -> Check:
+    """Of a `Solution`, or of its arrays. A constrained problem needs its other multipliers too."""
+    if isinstance(x, Solution):
+        return _check(problem, x)
+    if is_constrained(problem) and not others:
+        raise ValueError(
+            "a constrained problem needs all multipliers: call check(problem, solution)"
+        )
+    given: Any = x, u, multipliers, None, "", np.nan, np.nan, (), None
+    return _check(problem, Solution(*given, **others))  # type: ignore[arg-type, call-overload]
+
+
+def _check(problem: Problem, point: Solution) -> Check:
+    (path, terminal), nx, last = row_counts(problem), problem.n_x, problem.horizon
+    parameters, x, multipliers = parameter_rows(problem), point.x, point.multipliers
+    path_y = point.path_multipliers if path else np.empty((last, 0))
     with SYMBOLIC_LOCK:
-        stage, terminal = stage_loops(_terms(problem), may_compile=False)
+        stage, end = map(interpreted_loop, _terms(problem))
 
-    last = np.empty((1, 2))
-    terminal([np.array(rows[-1:], order="C") for rows in (x, multipliers, parameters)], [last])
-    totals = last[0] + [0, np.sum((x[0] - problem.x0) ** 2)]
-    for start in range(0, problem.horizon, CHUNK):
-        stop = min(start + CHUNK, problem.horizon)
-        own = [rows[start:stop] for rows in (x, multipliers, parameters, u)]
-        following = [rows[start + 1 : stop + 1] for rows in (x, multipliers)]
-        terms = np.empty((stop - start, 2))
-        stage([np.ascontiguousarray(rows) for rows in own + following], [terms])
+    ends = np.empty((1, 2)), np.empty((1, terminal))
+    rows = [a[-1:] for a in (x, multipliers, point.x_bound_multipliers, parameters)]
+    end([np.array(a, order="C") for a in (*rows, point.terminal_multipliers[None])], ends)
+    is_free = np.isin(range(nx), problem.free_x0)
+    # A free entry of x₀ has no constraint, so its multiplier must vanish.
+    totals = ends[0][0] + [0, np.sum(np.where(is_free, multipliers[0], x[0] - problem.x0) ** 2)]
+    values = np.empty((last, path))
+    for start in range(0, last, CHUNK):
+        own, following = slice(start, min(start + CHUNK, last)), slice(start + 1, start + CHUNK + 1)
+        arrays = x, multipliers, point.x_bound_multipliers, parameters, path_y, point.u
+        rows = [a[own] for a in (*arrays, point.u_bound_multipliers)] + [
+            x[following],
+            multipliers[following],
+        ]
+        terms = np.empty((own.stop - start, 2))
+        stage([np.array(a, order="C") for a in rows], [terms, values[own]])
         totals += terms.sum(axis=0)
-    return Check(float(totals[0]), float(np.sqrt(totals[1])))
+
+    gap = 0.0
+    for value, y, lower, upper in _rows(problem, point, values, ends[1]):
+        totals[1] += np.sum((value - np.clip(value, lower, upper)) ** 2)
+        is_product = (lower != upper) & (y != 0)
+        gap += np.abs(y[is_product] * (value - np.where(y > 0, upper, lower))[is_product]).sum()
+    residual = np.max([np.sqrt(totals[1]), gap / max(1, abs(totals[0]))])
+    return Check(float(totals[0]), float(residual))
+
+
+def _rows(
+    problem: Problem, point: Solution, path: Floats, terminal: Floats
+) -> list[tuple[Any, ...]]:
+    """Everything that has sides: its values, its multipliers, and those sides."""
+    found: list[tuple[Any, ...]] = []
+    if problem.x_bounds:
+        lower, upper = (np.broadcast_to(side, point.x.shape) for side in problem.x_bounds)
+        is_free, y = np.isin(range(problem.n_x), problem.free_x0), point.x_bound_multipliers
+        found.append((point.x[1:], y[1:], lower[1:], upper[1:]))
+        found.append(
+            (
+                point.x[0],
+                y[0],
+                np.where(is_free, lower[0], -np.inf),
+                np.where(is_free, upper[0], np.inf),
+            )
+        )
+    if problem.u_bounds:
+        found.append((point.u, point.u_bound_multipliers, *problem.u_bounds))
+    for constraints, values, y in (
+        (problem.path_constraints, path, point.path_multipliers),
+        (problem.terminal_constraints, terminal, point.terminal_multipliers[None]),
+    ):
+        stop = 0
+        for each in constraints or ():
+            own = slice(stop, stop := stop + each.lower.shape[-1])
+            found.append((values[:, own], y[:, own], each.lower, each.upper))
+    return found
 
 
 def _terms(problem: Problem) -> list[ca.Function]:
-    """A stage's cost and its share of ‖∇L‖², and the same for the end."""
-    width = parameter_rows(problem).shape[1]
-    given = (problem.dynamics, 2), (problem.stage_cost, 2), (problem.terminal_cost, 1)
-    functions = Functions(*(normalised(function, count, width) for function, count in given))
+    """A stage's cost and its share of ‖∇L‖², with its constraints; and the same for the end."""
+    functions = given_functions(problem).normalised()
     x, u, p = functions.arguments()
-    multiplier, next_x, next_multiplier = (functions.symbol.sym(n, problem.n_x) for n in "abc")
+    multiplier, x_y, next_x, next_multiplier = (
+        functions.symbol.sym(n, problem.n_x) for n in "abcd"
+    )
+    rows, last_rows = functions.path(x, u, p), functions.terminal(x, p)
+    u_y, y, last_y = (functions.symbol.sym("y", each.numel()) for each in (u, rows, last_rows))
 
     cost, defect = functions.stage_cost(x, u, p), next_x - functions.dynamics(x, u, p)
-    lagrangian = cost + ca.dot(multiplier, x) + ca.dot(next_multiplier, defect)
+    own = ca.dot(multiplier + x_y, x)
+    lagrangian = cost + own + ca.dot(u_y, u) + ca.dot(y, rows) + ca.dot(next_multiplier, defect)
     squares = ca.sumsqr(ca.gradient(lagrangian, ca.vertcat(x, u))) + ca.sumsqr(defect)
     last_cost = functions.terminal_cost(x, p)
-    last_squares = ca.sumsqr(ca.gradient(last_cost, x) + multiplier)
-    inputs = [x, multiplier, p, u, next_x, next_multiplier]
+    last_squares = ca.sumsqr(ca.gradient(last_cost + own + ca.dot(last_y, last_rows), x))
+    inputs = [x, multiplier, x_y, p]
     return [
-        ca.Function("stage", inputs, [ca.densify(ca.vertcat(cost, squares))]),
-        ca.Function("end", inputs[:3], [ca.densify(ca.vertcat(last_cost, last_squares))]),
+        ca.Function(
+            "stage",
+            [*inputs, y, u, u_y, next_x, next_multiplier],
+            [ca.densify(ca.vertcat(cost, squares)), ca.densify(rows)],
+        ),
+        ca.Function(
+            "end",
+            [*inputs, last_y],
+            [ca.densify(ca.vertcat(last_cost, last_squares)), ca.densify(last_rows)],
+        ),
     ]

@@ -16,6 +16,8 @@ class Options:
     time_limit: float | None = None
     checkpoint: str | os.PathLike[str] | None = None
     compile_model: bool = True
+    scale: bool = True
+    second_opinions: bool = True
 
     windows: int | None = None  # M
     overlap: int = 64  # b⁰
@@ -57,3 +59,9 @@ class Options:
             raise ValueError(
                 f"max_overlap must be at least overlap, {self.overlap}, but is {self.max_overlap}"
             )
+
+
+def is_papers(options: Options) -> bool:
+    """Whether these ask for a variant of the paper's method, which gets none of our additions."""
+    chosen = options.adaptation, options.local_solver, options.hessian, options.interface_gradient
+    return chosen != ("seams", "riccati", "adaptive", "full")

@@ -1,13 +1,24 @@
 """What a solve returns."""
 
 import os
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from aotd.base import storage
+import numpy as np
+
+from aotd.base import storage, validation
 from aotd.base.arrays import Floats
 from aotd.history import Iteration, Pass, Work
 from aotd.status import Status
+
+ABSENT: Any = None
+MULTIPLIERS = (
+    "x_bound_multipliers",
+    "u_bound_multipliers",
+    "path_multipliers",
+    "terminal_multipliers",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +35,24 @@ class Solution:
     history: tuple[Iteration, ...]
     work: Work
     unfinished_passes: tuple[Pass, ...] = ()  # of a last iteration that found no step
+    # The Lagrangian adds yᵀc: y > 0 at an upper bound, and y < 0 at a lower one.
+    x_bound_multipliers: Floats = ABSENT  # (N + 1, n_x)
+    u_bound_multipliers: Floats = ABSENT  # (N, n_u)
+    path_multipliers: Floats = ABSENT  # (N, n_c)
+    terminal_multipliers: Floats = ABSENT  # (n_t,)
+    violation: float = 0.0  # the largest, of a constrained problem's constraints and dynamics
+    bounds: dict[str, Any] = field(default_factory=dict)  # "x" and "u", for the plots
+
+    def __post_init__(self) -> None:
+        shapes = self.x.shape, self.u.shape, (len(self.u), 0), (0,)
+        for name, shape in zip(MULTIPLIERS, shapes, strict=True):
+            if getattr(self, name) is ABSENT:
+                object.__setattr__(self, name, np.broadcast_to(0.0, shape))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.1 has none of the fields for constraints."""
+        self.__dict__.update({"bounds": {}} | state)
+        self.__post_init__()
 
     @property
     def success(self) -> bool:
@@ -49,8 +78,15 @@ class Solution:
             "history": [asdict(entry) for entry in self.history],
             "work": asdict(self.work),
             "unfinished_passes": [asdict(entry) for entry in self.unfinished_passes],
+            "violation": self.violation,
         }
-        storage.save(path, "solution", header, x=self.x, u=self.u, multipliers=self.multipliers)
+        arrays = {name: getattr(self, name) for name in ("x", "u", "multipliers", *MULTIPLIERS)}
+        arrays = {
+            name: a for name, a in arrays.items() if name not in MULTIPLIERS or any(a.strides)
+        }
+        for name, pair in self.bounds.items():
+            arrays[f"{name}_lower"], arrays[f"{name}_upper"] = pair
+        storage.save(path, "solution", header, **arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Solution":
@@ -59,13 +95,24 @@ class Solution:
         header["history"] = tuple(map(Iteration.from_dict, header["history"]))
         header["work"] = Work(**header["work"])
         header["unfinished_passes"] = tuple(Pass(**p) for p in header["unfinished_passes"])
-        return cls(**arrays, **header)
+        bounded = [name for name in "xu" if f"{name}_lower" in arrays]
+        bounds = {n: (arrays.pop(f"{n}_lower"), arrays.pop(f"{n}_upper")) for n in bounded}
+        return cls(**arrays, **header, bounds=bounds)
 
-    def plot_trajectory(self) -> Any:
-        """A Matplotlib figure of the states and controls. Needs the `plots` extra."""
+    def shifted(self, stages: int = 1) -> "Solution":
+        """A guess for the same horizon, so many stages later. The last stage is repeated."""
+        stages = validation.integer("stages", stages, 0)
+        arrays = {name: getattr(self, name) for name in ("x", "u", "multipliers", *MULTIPLIERS[:3])}
+        moved = {
+            n: a[np.minimum(np.arange(len(a)) + stages, len(a) - 1)] for n, a in arrays.items()
+        }
+        return replace(self, **moved)
+
+    def plot_trajectory(self, states: Sequence[str] = (), controls: Sequence[str] = ()) -> Any:
+        """A Matplotlib figure of the states and controls, named so. Needs the `plots` extra."""
         from aotd import plots
 
-        return plots.trajectory(self.x, self.u)
+        return plots.trajectory(self.x, self.u, self.bounds, (states, controls))
 
     def plot_convergence(self) -> Any:
         """A Matplotlib figure of the KKT residual per iteration. Needs the `plots` extra."""

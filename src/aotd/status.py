@@ -10,6 +10,7 @@ class Status(StrEnum):
     STOPPED = "stopped"
     NOT_FINITE = "not_finite"
     UNBOUNDED = "unbounded"
+    INFEASIBLE = "infeasible"
     SINGULAR = "singular"
     STALLED = "stalled"
     LINE_SEARCH_FAILED = "line_search_failed"
@@ -36,6 +37,10 @@ _ADVICE = {
     ),
     Status.UNBOUNDED: (
         "The cost falls without bound. Check its sign, and that every control is penalised."
+    ),
+    Status.INFEASIBLE: (
+        "No nearby point meets the constraints. Loosen or soften that one, lengthen the horizon, "
+        "or start from a guess that is nearer to feasible."
     ),
     Status.SINGULAR: (
         "The Newton system is singular even with regularisation. Look for an unstable state that "

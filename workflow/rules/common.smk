@@ -71,8 +71,6 @@ def shell_prefix():
     python = "python" if "CONDA" in methods else sys.executable
     # Workers are processes, so each gets one BLAS thread.
     variables = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
-    # Numba misses an edit to a kernel that another one calls, so its cache is named after them all.
-    variables["NUMBA_CACHE_DIR"] = str(ROOT / "build/kernels" / digests.of_solver("kernels"))
     paths = [str(ROOT / "src"), os.environ.get("PYTHONPATH")]
     variables["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     command = shlex.join(["env", *map("=".join, variables.items()), python, "-m", "aotd_paper"])

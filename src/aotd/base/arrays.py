@@ -70,6 +70,11 @@ class Blocks(NamedTuple):
         dense[self.jacobian_index[0], self.jacobian_index[1]] = self.jacobian[stage]
         return dense
 
+    def dense_hessian(self, stage: int) -> Floats:
+        dense = np.zeros((self.jacobian_constant.shape[1],) * 2)
+        dense[self.hessian_index[0], self.hessian_index[1]] = self.hessian[stage]
+        return dense
+
 
 class Workspace:
     """Named scratch arrays that are kept, because touching fresh pages costs as much as a solve."""
@@ -77,8 +82,12 @@ class Workspace:
     def __init__(self) -> None:
         self._buffers: dict[str, Floats] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workspace, ()
+
     def array(self, name: str, *shape: int) -> Floats:
         size = math.prod(shape)
         if name not in self._buffers or self._buffers[name].size < size:
-            self._buffers[name] = np.empty(size + size // 4)
+            buffer = np.empty(size + size // 4 + 8)
+            self._buffers[name] = buffer[-(buffer.ctypes.data // 8) % 8 :]  # from a cache line on
         return self._buffers[name][:size].reshape(shape)

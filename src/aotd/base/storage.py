@@ -9,7 +9,7 @@ import numpy as np
 
 from aotd.base.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 added constraints' multipliers, and a checkpoint's tables and units
 
 
 def save(path: str | os.PathLike[str], kind: str, header: dict[str, Any], **arrays: Any) -> None:

@@ -14,8 +14,8 @@ def least_squares(model: Model, parameters: Floats, x: Floats, u: Floats, shift:
     sizes, nx = model.sizes, model.sizes.states
     point = np.zeros((len(x), sizes.width))
     point[:, sizes.state], point[:-1, sizes.control] = x, u
-    slopes = model.gradient(point, parameters, is_end=True)[0][:, sizes.primal]
-    blocks = model.blocks(point, parameters, True, Workspace())
+    gradient, _, blocks, *_ = model.second_order(point, parameters, True, Workspace())
+    slopes = gradient[:, sizes.primal]
 
     # band[k, j, d] is the entry d rows below the diagonal, in column j of block k.
     band, right_side = np.zeros((len(x), nx, 2 * nx)), -slopes[:, :nx]

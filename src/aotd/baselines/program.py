@@ -11,7 +11,7 @@ import numpy as np
 
 from aotd.base.arrays import Floats
 from aotd.baselines.stage import Stage
-from aotd.model.symbolic import Functions
+from aotd.model.functions import Functions
 
 QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
 LEAN = {"no_nlp_grad": True, "calc_lam_p": False, "show_eval_warnings": False}
@@ -56,7 +56,7 @@ class Program:
         stage: Stage,
         shape: Shape,
         scale: float,
-        ipopt_options: dict[str, Any],
+        options: dict[str, Any],
     ) -> None:
         self._sizes, self._shape = functions.sizes, shape
         (nx, nu), n = functions.sizes, shape.stages
@@ -112,8 +112,7 @@ class Program:
             "jac_g": ca.Function("jac_g", [w, data], [constraints(right_sides), jacobian]),
             "hess_lag": ca.Function("hess_lag", [w, data, weight, y], [hessian]),
         }
-        options = {f"ipopt.{name}": value for name, value in ipopt_options.items()}
-        self._solver = ca.nlpsol("window", "ipopt", program, QUIET | LEAN | derivatives | options)
+        self._solver = ca.nlpsol("window", "ipopt", program, derivatives | ipopt_options(options))
 
     def solve(
         self, x: Floats, u: Floats, parameters: Floats, left: Boundary, right: Boundary
@@ -129,12 +128,20 @@ class Program:
         multipliers = result["lam_g"].full()[: n * nx].reshape(n, nx)
         stats = self._solver.stats()
         iterations, outcome = stats.get("iter_count", 0), stats["return_status"]
-        # IPOPT reports these as it does a failed solve, which they are not.
-        if outcome == "NonIpopt_Exception_Thrown":
-            raise KeyboardInterrupt
-        if outcome == "Insufficient_Memory":
-            raise MemoryError(f"IPOPT ran out of memory on a window of {n:,} stages")
+        raise_interruption(outcome, n)
         return Local(rows[:, :nx], rows[:-1, nx:], multipliers, iterations, outcome)
+
+
+def ipopt_options(own: dict[str, Any]) -> dict[str, Any]:
+    return QUIET | LEAN | {f"ipopt.{name}": value for name, value in own.items()}
+
+
+def raise_interruption(outcome: str, stages: int) -> None:
+    """IPOPT reports these as it does a failed solve, which they are not."""
+    if outcome == "NonIpopt_Exception_Thrown":
+        raise KeyboardInterrupt
+    if outcome == "Insufficient_Memory":
+        raise MemoryError(f"IPOPT ran out of memory on a window of {stages:,} stages")
 
 
 def _end_cost(functions: Functions, kind: str, scale: float) -> ca.Function:

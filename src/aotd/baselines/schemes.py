@@ -1,5 +1,7 @@
 """How each baseline couples its windows."""
 
+import dataclasses
+
 import numpy as np
 
 from aotd import driver
@@ -76,6 +78,7 @@ class NewtonShooting(Schwarz):
 
     def coordinate(self, solved: list[Local], composed: Guess) -> tuple[Guess, int]:
         options = Options(windows=1, max_iterations=1, tolerance=self.settings.tolerance)
+        options = dataclasses.replace(options, scale=False, second_opinions=False)
         step = driver.solve(self.problem, options, guess=composed, workers=1)
         sizes = stage_sizes(self.problem)
         charge = sum(flops.banded_lu(sizes, len(local.u)) for local in solved)

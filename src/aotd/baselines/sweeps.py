@@ -13,15 +13,16 @@ from aotd.baselines.multipliers import least_squares
 from aotd.baselines.program import Local
 from aotd.baselines.schemes import SCHEMES, Schwarz
 from aotd.baselines.settings import Settings
+from aotd.baselines.whole import failure_message, solve_whole
 from aotd.baselines.worker import Task, Worker
 from aotd.examples.example import ImplicitForm
 from aotd.guess import Guess, starting_point
 from aotd.history import Iteration, Pass, Work
 from aotd.local import flops
-from aotd.model.prepared import Model
+from aotd.model.prepared import Model, prepare
 from aotd.parallel.crew import Crew
 from aotd.parallel.hire import hire
-from aotd.problem import Problem, parameter_rows, prepared_model
+from aotd.problem import Problem, given_functions, is_constrained, parameter_rows
 from aotd.solution import Solution
 from aotd.status import Status
 
@@ -41,18 +42,25 @@ def solve(
     workers: Any = 1,
     implicit_form: ImplicitForm | None = None,
 ) -> Solution:
-    """Solve by a baseline. The multipliers returned are the least-squares ones."""
+    """Solve by a baseline. The multipliers returned are the least-squares ones, or with constraints IPOPT's."""
     began = time.perf_counter()
     settings = Settings() if settings is None else settings
     validation.instance("problem", problem, Problem, "an aotd.Problem")
     validation.instance("settings", settings, Settings, "an aotd.baselines.Settings")
     rows = starting_point(problem, guess).rows(problem.horizon + 1, is_end=True)
     multipliers, x, u = np.split(rows, [problem.n_x, 2 * problem.n_x], axis=1)
+    if is_constrained(problem):
+        if settings.method != "ipopt":
+            raise ValueError(
+                f"{settings.method} is one of the paper's methods, and takes no bounds, constraints "
+                'or free_x0. Use method="ipopt", or aotd.solve.'
+            )
+        return solve_whole(problem, settings, x, u[:-1], implicit_form)
     current = start = Guess(multipliers, x, u[:-1])
     scheme = SCHEMES[settings.method](problem, settings, start)
     crew = hire(workers, len(scheme.windows))
 
-    model = prepared_model(problem)
+    model = prepare(given_functions(problem))
     work = Work(workers=crew.size, windows=len(scheme.windows))
     work.setup_seconds = time.perf_counter() - began
     history = [Iteration(0, *_measure(problem, model, current))]
@@ -89,7 +97,7 @@ def solve(
     message = MESSAGES[status]
     if settings.method == "ipopt" and status is Status.ITERATION_LIMIT:
         status = Status.LOCAL_SOLVE_FAILED
-        message = f"IPOPT ended with {outcome}, above the tolerance. Tighten local_tolerance."
+        message = failure_message(outcome)
     result = status, message, history[-1].cost, history[-1].kkt_residual, tuple(history), work
     return Solution(current.x, current.u, current.multipliers, *result)
 
@@ -135,6 +143,6 @@ def _compose(scheme: Schwarz, solved: list[Local]) -> tuple[Floats, Floats]:
 def _measure(problem: Problem, model: Model, current: Guess) -> tuple[float, float]:
     """The cost and ‖∇L‖."""
     point = current.rows(problem.horizon + 1, is_end=True)
-    gradient, costs = model.gradient(point, parameter_rows(problem), is_end=True)
+    gradient, _, costs = model.first_order(point, parameter_rows(problem), is_end=True)
     gradient[0, model.sizes.multiplier] = current.x[0] - problem.x0
     return float(costs.sum()), float(np.linalg.norm(gradient))

@@ -10,15 +10,18 @@ import numpy as np
 
 from aotd.base.arrays import Floats
 from aotd.decomposition import memory, shares, spectral
+from aotd.decomposition.activity import Activity
 from aotd.decomposition.iterate import Iterate
-from aotd.decomposition.shard import Shard
+from aotd.decomposition.rows import Origin
+from aotd.decomposition.shard import Order, Shard
 from aotd.decomposition.shares import Route
-from aotd.decomposition.sums import Direction, Point, total
+from aotd.decomposition.sums import Direction, InteriorPoint, Lengths, Point, total
 from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.local import LocalSolver
 from aotd.local.curvature import Curvature
 from aotd.parallel.crew import Crew
+from aotd.status import Ending, Status
 
 GATHER_BYTES = 2**23
 
@@ -35,26 +38,18 @@ class Horizon:
         crew: Crew,
         iterate: Iterate,
         solver: LocalSolver,
-        guess: Guess,
-        parameters: Floats,
+        origin: Origin,
         partition: Partition,
         margin: int = 0,
     ) -> None:
-        self._crew, self._sizes, self.solver, self._margin = crew, iterate.sizes, solver, margin
+        self._crew, self._iterate, self.solver, self._margin = crew, iterate, solver, margin
+        self.equations = (partition.horizon + 1) * iterate.sizes.states
         self._overlapped_seconds = 0.0
+        self._tried: list[Any] = []  # each core's sums, at the latest step
+        self._activity = Activity(partition)
         self._divide(partition)
         shard = functools.partial(Shard, iterate, solver)
-        crew.start(
-            [
-                functools.partial(
-                    shard,
-                    held,
-                    guess.part(held.start, held.stop),
-                    parameters[held.start : held.stop],
-                )
-                for _, _, held in self._shares
-            ]
-        )
+        crew.start([functools.partial(shard, origin.part(share.held)) for share in self._shares])
         self._assign([[] for _ in self._shares])
 
     @property
@@ -62,33 +57,63 @@ class Horizon:
         """T∥: all the workers' time, but of each pass's local solves only the longest."""
         return self._crew.busy_seconds - self._overlapped_seconds
 
-    def evaluate(self, length: float) -> Point:
-        return total(self._by_window("evaluate", length))
+    def evaluate(self, primal: float, dual: float = 0.0) -> Any:
+        """The iterate's sums after a step of these lengths, or None if the model gave up."""
+        answers = self._crew.ask("evaluate", [(Lengths(primal, dual),)] * len(self._shares))
+        if None in answers:
+            return None
+        self._tried = [sums for answer in answers for sums in answer]
+        if not primal:
+            self._activity.note(self._tried)
+        return total(self._tried)
 
-    def advance(self, length: float) -> None:
-        self._crew.call("advance", [(length,)] * len(self._shares))
+    def advance(self, lengths: Lengths) -> None:
+        """To the step that was evaluated last."""
+        self._crew.tell("advance", [(lengths,)] * len(self._shares))
+        self._activity.note(self._tried)
 
-    def forget_multipliers(self) -> Point:
-        self._crew.call("forget_multipliers", [()] * len(self._shares))
-        return self.evaluate(0.0)
+    def change(self, method: str, *arguments: Any) -> None:
+        """Call a method of every worker's iterate."""
+        self._crew.tell("change", [(method, *arguments)] * len(self._shares))
 
-    def check_finite(self) -> None:
-        self._crew.ask("check_finite", [()] * len(self._shares))
+    def require_finite(self, guess: Point | InteriorPoint) -> None:
+        if not guess.is_finite:
+            self._crew.ask("check_finite", [()] * len(self._shares))
+            raise Ending(Status.NOT_FINITE, "The cost or the residual overflows at the guess.")
 
     def matrix_norm(self, curvature: Curvature) -> float:
-        return spectral.estimate(np.array(self._by_window("power_steps", curvature)))
+        answers = self._crew.ask("power_steps", [(curvature,)] * len(self._shares))
+        return spectral.estimate(np.array([logs for answer in answers for logs in answer]))
+
+    def escapes(self, damping: float) -> list[tuple[int, Floats]]:
+        """Directions of negative curvature, from the windows that are not known to be convex."""
+        doubtful = self._activity.doubtful()
+        if not any(doubtful):
+            return []
+        answers = self._crew.ask("escapes", [(doubtful[s.windows], damping) for s in self._shares])
+        return [found for answer in answers for found in answer]
 
     def solve_windows(
-        self, partition: Partition, tolerances: Floats, curvature: Curvature, is_warm: bool
+        self,
+        partition: Partition,
+        tolerances: Floats,
+        curvature: Curvature,
+        is_warm: bool,
+        negligible: float = 0.0,
     ) -> Outcome:
-        """One pass: solve every window, and compose the cores."""
+        """One pass: solve the windows, and compose the cores.
+
+        Windows whose residuals make up no more than `negligible` together are left at rest.
+        """
         if partition is not self.partition:
             self._repartition(partition)
+        resting = self._activity.resting(negligible)
+        self._activity.note_pass(resting, is_exact=not any(curvature))
         answers = self._crew.call(
             "solve",
             [
-                (tolerances[share.windows], curvature, is_warm, _stages(outgoing))
-                for share, outgoing in zip(self._shares, self._routes, strict=True)
+                (Order(tolerances[own], resting[own], curvature, is_warm, _stages(outgoing)),)
+                for (own, _, _), outgoing in zip(self._shares, self._routes, strict=True)
             ],
         )
         efforts = [effort for own, _ in answers for effort in own]
@@ -105,22 +130,22 @@ class Horizon:
             direction = Direction(cores, total(cores))
         return Outcome(direction, sum(e.iterations for e in counted), sum(e.flops for e in counted))
 
-    def gather(self) -> Guess:
-        sizes, stages = self._sizes, self.partition.horizon
-        columns = sizes.multiplier, sizes.state, sizes.control
-        arrays = [np.empty((stages + 1, part.stop - part.start)) for part in columns]
-        chunk = max(GATHER_BYTES // (8 * sizes.width), 1)
+    def gather(self) -> tuple[Guess, Floats]:
+        """The iterate in the user's units, and its duals in the solver's."""
+        iterate, count = self._iterate, self.partition.horizon + 1
+        columns = iterate.sizes.multiplier, iterate.sizes.state, iterate.sizes.control
+        arrays = [np.empty((count, part.stop - part.start)) for part in columns]
+        duals, units = np.empty((count, iterate.dual_width)), iterate.model.units
+        chunk = max(GATHER_BYTES // (8 * (iterate.sizes.width + iterate.dual_width)), 1)
         for offset in range(0, max(len(share.owned) for share in self._shares), chunk):
             parts = [share.owned[offset : offset + chunk] for share in self._shares]
-            answers = self._crew.ask("read_point", [(part,) for part in parts])
-            for part, point in zip(parts, answers, strict=True):
-                for array, column in zip(arrays, columns, strict=True) if part else ():
-                    array[part.start : part.stop] = point[:, column]
-        return Guess(arrays[0], arrays[1], arrays[2][:-1])
-
-    def _by_window(self, method: str, *arguments: Any) -> list[Any]:
-        answers = self._crew.ask(method, [arguments] * len(self._shares))
-        return [entry for answer in answers for entry in answer]
+            answers = self._crew.ask("read_iterate", [(part,) for part in parts])
+            for part, (point, own_duals) in zip(parts, answers, strict=True):
+                rows = slice(part.start, part.start + len(part))
+                point, duals[rows] = point if units.is_users else point * units.point, own_duals
+                for array, column in zip(arrays, columns, strict=True):
+                    array[rows] = point[:, column]
+        return Guess(arrays[0], arrays[1], arrays[2][:-1]), duals
 
     def _divide(self, partition: Partition) -> None:
         self.partition = partition
@@ -131,9 +156,10 @@ class Horizon:
     def _repartition(self, partition: Partition) -> None:
         if self._crew.is_local:
             growth = partition.longest_window - self.partition.longest_window
-            needed = self._crew.size * memory.window_bytes(self._sizes, self.solver, growth)
+            needed = self._crew.size * memory.window_bytes(self._iterate.sizes, self.solver, growth)
             memory.require(needed, f"Windows of {partition.longest_window} stages")
         before = self._shares
+        self._activity.repartition(partition)
         self._divide(partition)
         routes = shares.routes(before, [s.held for s in self._shares], [s.held for s in before])
         sent = self._crew.ask("read", [(_stages(r),) for r in routes]) if any(routes) else routes
@@ -142,7 +168,7 @@ class Horizon:
     def _assign(self, missing: list[list[Any]]) -> None:
         windows = np.array(self.partition.windows())
         pairs = zip(self._shares, missing, strict=True)
-        self._crew.call("assign", [(windows[s.windows], s.held, rows) for s, rows in pairs])
+        self._crew.tell("assign", [(windows[s.windows], s.held, rows) for s, rows in pairs])
 
 
 def _stages(routes: list[Route]) -> list[range]:

@@ -1,21 +1,22 @@
 """The model on a worker's rows: an iterate's sums, its Newton systems, and its steps."""
 
 import contextlib
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Workspace
+from aotd.base.arrays import Blocks, Floats, Integers, Workspace
 from aotd.decomposition.rows import Rows
 from aotd.decomposition.seams import Seam, measure_core
-from aotd.decomposition.sums import CoreSums, Point
+from aotd.decomposition.sums import CoreSums, Lengths, Point
 from aotd.decomposition.windows import Window
-from aotd.kernels.products import norm, split_dot
+from aotd.kernels.products import norm, weighted_dots
 from aotd.local.curvature import Curvature
-from aotd.local.system import LocalSystem
+from aotd.local.system import NO_STATES, LocalSystem
 from aotd.model.diagnosis import blame
-from aotd.model.prepared import Model
+from aotd.model.prepared import FirstOrder, Model, SecondOrder
 from aotd.status import Ending, Status
 
 
@@ -31,40 +32,93 @@ class Newton(NamedTuple):
 
     system: LocalSystem
     exact: Blocks
+    eliminated: Any = None  # what another kind of iterate needs to recover its own step
 
 
 class Iterate:
     """States, controls and the dynamics' multipliers. It holds no rows: they are handed in."""
 
-    def __init__(self, model: Model, x0: Floats, horizon: int, interface: Interface) -> None:
+    dual_width = 0
+    rounds = 1  # of solves for one window, at most
+
+    def __init__(
+        self,
+        model: Model,
+        x0: Floats,
+        horizon: int,
+        interface: Interface,
+        free_states: Integers = NO_STATES,
+    ) -> None:
         self.model, self.sizes, self.horizon = model, model.sizes, horizon
-        self._x0, self._interface = x0, interface
+        self._x0, self._interface, self._free_states = x0, interface, free_states
+        self._gradient_units = model.units.gradient
         self._workspace = Workspace()
 
-    def measure(self, core: Rows, length: float) -> Point:
-        """A core and the next knot, after a step of this length."""
-        point, nx = core.point, self.sizes.states
-        if length:
-            point = self._workspace.array("trial", *point.shape)
-            np.multiply(core.direction, length, out=point)
-            point += core.point
+    def measure(self, core: Rows, lengths: Lengths) -> Any:
+        """The sums of a core, given with the next knot, after a step."""
+        if lengths.primal:
+            point = self._workspace.array("trial", *core.point.shape)
+            np.multiply(core.direction, lengths.primal, out=point)
+            core = core._replace(point=np.add(point, core.point, out=point))
         with naming_stages(core.first, core.stages[-1]):
-            gradient, costs = self._gradient(core._replace(point=point))
-        multiplier_term = split_dot(point, gradient, nx)[0]
-        return Point(float(costs.sum()), multiplier_term, *split_dot(gradient, gradient, nx))
+            gradient, _, costs = self.first_order(core)
+        sums = weighted_dots(core.point, gradient, self.sizes.states, self._gradient_units)
+        multiplier_term, _, infeasibility, nonstationarity, _, user_squares = sums
+        return Point(
+            float(costs.sum()), multiplier_term, infeasibility, nonstationarity, user_squares
+        )
 
-    def advance(self, rows: Rows, length: float) -> None:
+    def advance(self, rows: Rows, lengths: Lengths) -> None:
         point, direction = rows.point, rows.direction
-        direction *= length
+        if lengths.primal != 1:
+            direction *= lengths.primal
         point += direction
 
+    def forget_multipliers(self, held: Rows) -> None:
+        held.point[:, self.sizes.multiplier] = 0
+
     def newton(self, held: Rows, window: Window, curvature: Curvature) -> Newton:
-        sizes, is_cut = self.sizes, window.end < self.horizon
-        exact = self.blocks(held, window.start, window.end)
         rows = held.part(window.start, window.end + 2)
-        with naming_stages(window.start, window.end):
-            gradient = self._gradient(rows, is_end=not is_cut)[0][: len(exact.hessian)]
-        system = LocalSystem(cut(curvature.apply(exact)), gradient, window.number, is_cut)
+        return self.cut_off(rows, window, self.second_order(rows, window.end), curvature)
+
+    def refine(self, newton: Newton, step: Floats, round: int) -> bool:
+        """Whether it has changed the system, which is then to be solved again."""
+        return False
+
+    def keep(
+        self, held: Rows, window: Window, newton: Newton, step: Floats, is_exact: bool
+    ) -> tuple[CoreSums, Seam | None]:
+        """Write the core of a window's step into the direction."""
+        core, is_last = window.core(self.horizon), window.next_knot == self.horizon
+        held.direction[window.start - held.first :][core] = step[core]
+        return measure_core(newton.system, newton.exact, step, core, is_last, is_exact)
+
+    def row_multipliers(self, rows: Rows) -> Floats | None:
+        return None
+
+    def first_order(self, rows: Rows) -> FirstOrder:
+        is_end = rows.stages.stop > self.horizon
+        found = self.model.first_order(
+            rows.point, rows.parameters, is_end, self.row_multipliers(rows)
+        )
+        self._hold_start(rows, found.gradient)
+        return found
+
+    def second_order(self, rows: Rows, end: int) -> SecondOrder:
+        """Up to stage `end`, given one more row unless the horizon ends there."""
+        given = rows.point, rows.parameters, end == self.horizon, self._workspace
+        with naming_stages(rows.first, end):
+            found = self.model.second_order(*given, self.row_multipliers(rows))
+        self._hold_start(rows, found.gradient)
+        return found
+
+    def cut_off(
+        self, rows: Rows, window: Window, found: SecondOrder, curvature: Curvature
+    ) -> Newton:
+        sizes, exact, is_cut = self.sizes, found.blocks, window.end < self.horizon
+        gradient = found.gradient[: len(exact.hessian)]
+        free = NO_STATES if window.start else self._free_states
+        system = LocalSystem(cut(curvature.apply(exact)), gradient, window.number, is_cut, free)
         if is_cut:
             system.penalise_end(self._interface.penalty)
             gradient[-1, sizes.control] = 0
@@ -73,46 +127,29 @@ class Iterate:
                 gradient[-1, sizes.state] += (A * rows.point[-1, sizes.multiplier, None]).sum(0)
         return Newton(system, exact)
 
-    def keep(
-        self, held: Rows, window: Window, newton: Newton, step: Floats
-    ) -> tuple[CoreSums, Seam | None]:
-        """Write the core of a window's step into the direction."""
-        is_last = window.next_knot == self.horizon
-        core = slice(window.knot - window.start, window.next_knot + is_last - window.start)
-        held.part(window.start, window.end + 1).direction[core] = step[core]
-        return measure_core(*newton, step, window, is_last)
-
-    def blocks(self, held: Rows, start: int, end: int) -> Blocks:
-        """The blocks of stages start..end, both included."""
-        rows, is_end = held.part(start, end + 2), end == self.horizon
-        with naming_stages(start, end):
-            blocks = self.model.blocks(rows.point, rows.parameters, is_end, self._workspace)
-        self._require_finite(rows, blocks.jacobian, blocks.hessian)
-        return blocks
-
     def check_finite(self, core: Rows) -> None:
         """End the solve if the model is not finite here, naming the first such stage."""
-        gradient, costs = self._gradient(core)
+        gradient, values, costs = self.first_order(core)
         by_stage = np.roll(gradient.ravel(), -self.sizes.states).reshape(gradient.shape)
-        self._require_finite(core, by_stage, costs)
+        self.require_finite(core, by_stage, values, costs)
 
-    def _gradient(self, rows: Rows, is_end: bool | None = None) -> tuple[Floats, Floats]:
-        if is_end is None:
-            is_end = rows.stages.stop > self.horizon
-        gradient, costs = self.model.gradient(rows.point, rows.parameters, is_end)
-        if rows.first == 0:
-            gradient[0, self.sizes.multiplier] = rows.point[0, self.sizes.state] - self._x0
-        return gradient, costs
-
-    def _require_finite(self, rows: Rows, *by_stage: Floats) -> None:
-        suspects = [array for array in by_stage if not np.isfinite(norm(array))]
+    def require_finite(self, rows: Rows, *by_stage: Floats) -> None:
+        suspects = [array for array in by_stage if not math.isfinite(norm(array))]
         bad = [k for array in suspects for k in np.flatnonzero(~np.isfinite(array).all(axis=1))[:1]]
         if bad:
             row = int(min(bad))
-            stage, at = rows.first + row, (rows.point[row], rows.parameters[row])
-            raise Ending(
-                Status.NOT_FINITE, blame(self.model.functions, *at, stage, stage == self.horizon)
+            stage, at = (
+                rows.first + row,
+                (rows.point[row] * self.model.units.point, rows.parameters[row]),
             )
+            detail = blame(self.model.functions, *at, stage, stage == self.horizon)
+            raise Ending(Status.NOT_FINITE, detail)
+
+    def _hold_start(self, rows: Rows, gradient: Floats) -> None:
+        if rows.first == 0:
+            gradient[0, self.sizes.multiplier] = rows.point[0, self.sizes.state] - self._x0
+            if self._free_states.size:
+                gradient[0, self._free_states] = 0
 
 
 def cut(blocks: Blocks) -> Blocks:

@@ -1,19 +1,14 @@
 """Estimates of a solve's memory, checked before it is allocated."""
 
 import contextlib
-import math
-import os
-import re
-from pathlib import Path
 
+import psutil
+
+from aotd.base import cgroups
 from aotd.base.arrays import Sizes
 from aotd.local import LocalSolver
 
 ALWAYS_AFFORDABLE = 2**26
-CGROUP_FILES = (
-    ("memory.max", "memory.current"),
-    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes"),
-)
 
 
 def vector_bytes(sizes: Sizes, horizon: int) -> int:
@@ -36,24 +31,8 @@ def require(needed: int, what: str) -> None:
 
 def available_bytes() -> float:
     """The least of what the machine, the container and the address-space limit leave."""
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits = [cgroups.free_memory(), float(psutil.virtual_memory().available)]
     with contextlib.suppress(OSError, ValueError):
-        limits.append(1024 * _number("/proc/meminfo", "MemAvailable:"))
-    for limit, usage in CGROUP_FILES:
-        with contextlib.suppress(OSError, ValueError):
-            root = Path("/sys/fs/cgroup")
-            reclaimable = _number((root / limit).with_name("memory.stat"), "inactive_file")
-            limits.append(_number(root / limit) - _number(root / usage) + reclaimable)
-    with contextlib.suppress(OSError, ValueError):
-        mapped = 1024 * _number("/proc/self/status", "VmSize:")
-        limits.append(_number("/proc/self/limits", "Max address space") - mapped)
+        mapped = 1024 * cgroups.number("/proc/self/status", "VmSize:")
+        limits.append(cgroups.number("/proc/self/limits", "Max address space") - mapped)
     return min(limits)
-
-
-def _number(path: str | Path, label: str = "") -> int:
-    match = re.search(rf"^{label}[ \t]*(\d+)", Path(path).read_text(), re.MULTILINE)
-    if match is None:
-        raise ValueError(f"{path} sets no {label or 'limit'}")
-    return int(match[1])

@@ -1,11 +1,13 @@
 """The rows of the iterate and the direction that a worker holds."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aotd.base.arrays import Floats
+from aotd.guess import Guess
+from aotd.model.units import Units
 
 
 class Rows(NamedTuple):
@@ -15,6 +17,9 @@ class Rows(NamedTuple):
     point: Floats
     direction: Floats
     parameters: Floats
+    duals: Floats  # These three have no columns, unless the problem is constrained.
+    dual_direction: Floats
+    limits: Floats  # nor has this one, unless they vary from stage to stage
 
     @property
     def stages(self) -> range:
@@ -40,10 +45,40 @@ class Patch(NamedTuple):
 
     first: int
     direction: Floats
+    dual_direction: Floats
 
     @classmethod
     def of(cls, rows: Rows) -> "Patch":
-        return cls(rows.first, rows.direction)
+        return cls(rows.first, rows.direction, rows.dual_direction)
 
     def lay_on(self, held: Rows) -> None:
-        held.part(self.first, self.first + len(self.direction)).direction[:] = self.direction
+        rows = held.part(self.first, self.first + len(self.direction))
+        rows.direction[:], rows.dual_direction[:] = self.direction, self.dual_direction
+
+
+class Origin(NamedTuple):
+    """What the rows of stages start..stop − 1 begin as. The guess is in the user's units."""
+
+    start: int
+    stop: int
+    guess: Guess
+    parameters: Floats
+    duals: Floats | None = None
+    limits: Floats | None = None
+
+    def part(self, stages: range) -> "Origin":
+        """Of one for the whole horizon."""
+        arrays: Any = (a if a is None else a[stages.start : stages.stop] for a in self[3:])
+        return Origin(
+            stages.start, stages.stop, self.guess.part(stages.start, stages.stop), *arrays
+        )
+
+    def rows(self, horizon: int, units: Units, dual_width: int) -> Rows:
+        count = self.stop - self.start
+        point = self.guess.rows(count, is_end=self.stop > horizon)
+        if not units.is_users:
+            point /= units.point
+        duals = np.zeros((count, dual_width)) if self.duals is None else self.duals.copy()
+        limits = np.empty((count, 0)) if self.limits is None else self.limits
+        moves = np.zeros(point.shape), np.zeros(duals.shape)
+        return Rows(self.start, point, moves[0], self.parameters, duals, moves[1], limits)

@@ -11,8 +11,7 @@ import numpy as np
 
 from aotd.base.arrays import Blocks, Floats
 from aotd.decomposition.sums import CoreSums
-from aotd.decomposition.windows import Window
-from aotd.kernels.products import hessian_form, norm, split_dot
+from aotd.kernels.products import dot, hessian_form, norm, weighted_dots
 from aotd.local.system import LocalSystem
 
 
@@ -26,34 +25,46 @@ class Seam(NamedTuple):
 
 
 def measure_core(
-    system: LocalSystem, exact: Blocks, step: Floats, window: Window, is_last: bool
+    system: LocalSystem, exact: Blocks, step: Floats, core: slice, is_last: bool, is_exact: bool
 ) -> tuple[CoreSums, Seam | None]:
-    """Sums over the core without its seam, and the seam. Overwrites the system's gradient."""
-    sizes, nx = exact.sizes, exact.sizes.states
-    stop = window.next_knot - window.start
-    core = slice(window.knot - window.start, stop + is_last)
-    product, gradient = system.product(step), system.gradient
+    """Sums over the core without its seam, and the seam. Overwrites the system's gradient.
 
-    lagrangian = sum(split_dot(gradient[core], step[core], nx))
+    An exact step needs no product with Γ: that is minus the gradient.
+    """
+    sizes, nx, gradient, stop = exact.sizes, exact.sizes.states, system.gradient, core.stop
+    product = None if is_exact else system.product(step)
     unmodify = 0.0
     if system.blocks.hessian is not exact.hessian:
         for sign, blocks in ((1, exact), (-1, system.blocks)):
             hessian, index = blocks.hessian[core], blocks.hessian_index
             unmodify += sign * hessian_form(hessian, index, nx, gradient[core], step[core])
 
-    seam = None
+    seam, edges = None, []
+    if core.start > 0:  # That constraint belongs to the previous core's seam.
+        edges.append((core.start, sizes.multiplier))
     if not is_last:
         rows = slice((stop - 1) * sizes.width + nx, stop * sizes.width + nx)
-        kept = (array.ravel()[rows].copy() for array in (product, gradient))
-        seam = Seam(exact.dense_jacobian(stop - 1), next(kept), next(kept), step[stop].copy())
-        product[stop - 1, sizes.primal] = gradient[stop - 1, sizes.primal] = 0
-    if window.knot > 0:  # That constraint belongs to the previous core's seam.
-        product[core.start, sizes.multiplier] = gradient[core.start, sizes.multiplier] = 0
+        kept = gradient.ravel()[rows].copy()
+        applied = -kept if product is None else product.ravel()[rows].copy()
+        seam = Seam(exact.dense_jacobian(stop - 1), applied, kept, step[stop].copy())
+        edges.append((stop - 1, sizes.primal))
+    lagrangian = 0.0
+    for edge in edges:
+        lagrangian += dot(gradient[edge], step[edge])
+        gradient[edge] = 0
+        if product is not None:
+            product[edge] = 0
 
-    feasibility, stationarity = split_dot(gradient[core], product[core], nx)
-    product[core] += gradient[core]
-    residual, length = (sum(split_dot(v[core], v[core], nx)) for v in (product, step))
-    return CoreSums(residual, 0, 0, lagrangian, feasibility, stationarity + unmodify, length), seam
+    *parts, dual_squares, primal_squares, length, _ = weighted_dots(
+        step[core], gradient[core], nx, step[0]
+    )
+    residual, feasibility, stationarity = 0.0, -dual_squares, -primal_squares
+    if product is not None:
+        feasibility, stationarity = weighted_dots(gradient[core], product[core], nx, step[0])[:2]
+        product[core] += gradient[core]
+        residual = norm(product[core]) ** 2
+    slopes = lagrangian + sum(parts), feasibility, stationarity + unmodify
+    return CoreSums(residual, 0.0, 0.0, *slopes, length), seam
 
 
 def close_seam(sums: CoreSums, seam: Seam, composed_knot_step: Floats) -> CoreSums:
@@ -69,3 +80,9 @@ def close_seam(sums: CoreSums, seam: Seam, composed_knot_step: Floats) -> CoreSu
         feasibility_slope=sums.feasibility_slope + slopes[nz:].sum(),
         stationarity_slope=sums.stationarity_slope + slopes[:nz].sum(),
     )
+
+
+def still_seam(blocks: Blocks) -> Seam:
+    """That of a core whose step and residual are zero, from its last stage's blocks."""
+    zeros = np.zeros(blocks.sizes.width)
+    return Seam(blocks.dense_jacobian(0), zeros, zeros, zeros)

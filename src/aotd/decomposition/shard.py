@@ -1,22 +1,32 @@
 """One worker's part of a pass: it solves a run of windows."""
 
+import math
 import time
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from aotd.base.arrays import Floats, Integers
 from aotd.decomposition import spectral
-from aotd.decomposition.iterate import Iterate, cut
-from aotd.decomposition.rows import Patch, Rows
-from aotd.decomposition.seams import Seam, close_seam
-from aotd.decomposition.sums import CoreSums, Effort, Point
+from aotd.decomposition.iterate import Iterate, Newton, cut
+from aotd.decomposition.rows import Origin, Patch, Rows
+from aotd.decomposition.seams import Seam, close_seam, still_seam
+from aotd.decomposition.sums import CoreSums, Effort, Lengths
 from aotd.decomposition.windows import Window
-from aotd.guess import Guess
-from aotd.kernels.products import norm
+from aotd.kernels.products import dominance, norm
 from aotd.local import LocalSolver
 from aotd.local.curvature import Curvature
+from aotd.local.riccati import Riccati
+from aotd.local.warmup import load_kernels
 from aotd.model.diagnosis import is_numerical_failure
+
+
+class Order(NamedTuple):
+    """What a pass asks of a worker's windows."""
+
+    tolerances: Floats
+    resting: list[bool]  # such a window takes the step zero, without a solve
+    curvature: Curvature
+    is_warm: bool
+    wanted: list[range]  # the rows of the direction that others need
 
 
 class _Solved(NamedTuple):
@@ -28,21 +38,26 @@ class _Solved(NamedTuple):
 class Shard:
     """Each method answers with an entry per window, in their order."""
 
-    def __init__(
-        self, iterate: Iterate, solver: LocalSolver, held: range, guess: Guess, parameters: Floats
-    ) -> None:
+    def __init__(self, iterate: Iterate, solver: LocalSolver, origin: Origin) -> None:
         self._iterate, self._solver = iterate, solver
-        point = guess.rows(len(held), is_end=held.stop > iterate.horizon)
-        self._held = Rows(held.start, point, np.zeros(point.shape), parameters)
+        load_kernels(iterate.model, solver)
+        self._held = origin.rows(iterate.horizon, iterate.model.units, iterate.dual_width)
         self._windows: list[Window] = []
         self._solved: dict[tuple[Window, Curvature], _Solved] = {}
+        self._still: set[Window] = set()  # those whose core's direction is zero
+        self._measured: dict[Window, Any] = {}  # the cores' sums at the iterate
+        self._tried: dict[Window, Any] = {}  # and at the latest trial step
         self._power_start: Floats | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_measured": {}, "_tried": {}, "_power_start": None}
 
     def read(self, parts: list[range]) -> list[Rows]:
         return [self._held.part(part.start, part.stop) for part in parts]
 
-    def read_point(self, stages: range) -> Floats:
-        return self._held.part(stages.start, stages.stop).point
+    def read_iterate(self, stages: range) -> tuple[Floats, Floats]:
+        rows = self._held.part(stages.start, stages.stop)
+        return rows.point, rows.duals
 
     def assign(self, windows: Integers, held: range, missing: list[Rows]) -> None:
         """Take these windows, and hold these stages, of which `missing` brings the new ones."""
@@ -50,22 +65,39 @@ class Shard:
         if [w.knot for w in before] != [w.knot for w in self._windows]:
             self._power_start = None
         self._held = self._held.moved_to(held, missing)
+        self._still &= set(self._windows)
 
-    def evaluate(self, length: float) -> list[Point]:
-        """At a step of this length along the direction."""
+    def change(self, method: str, *arguments: Any) -> None:
+        """Have the iterate change the rows, or how it treats them."""
+        getattr(self._iterate, method)(self._held, *arguments)
+        self._solved, self._measured = {}, {}
+
+    def evaluate(self, lengths: Lengths) -> list[Any] | None:
+        """At this step along the direction. None if the model gave up there."""
+        self._tried = {}
         try:
-            return [self._iterate.measure(self._core(window), length) for window in self._windows]
+            for window in self._windows:
+                core = self._core(window)
+                is_still = window in self._still and not core.direction[-1].any()
+                known = self._measured.get(window) if is_still else None
+                self._tried[window] = known or self._iterate.measure(core, lengths)
         except RuntimeError as error:
-            if length and is_numerical_failure(error):
-                return [Point(*[np.nan] * len(Point._fields))] * len(self._windows)
+            if lengths.primal and is_numerical_failure(error):
+                return None
             raise
+        if not lengths.primal:
+            self._measured = self._tried
+        return list(self._tried.values())
 
-    def advance(self, length: float) -> None:
-        self._iterate.advance(self._held, length)
-        self._solved = {}
-
-    def forget_multipliers(self) -> None:
-        self._held.point[:, self._iterate.sizes.multiplier] = 0
+    def advance(self, lengths: Lengths) -> None:
+        """To the step that was evaluated last."""
+        start, stop = self._held.first, self._held.stages.stop
+        for window in (window for window in self._windows if window in self._still):
+            if start < window.knot:
+                self._iterate.advance(self._held.part(start, window.knot), lengths)
+            start = window.next_knot
+        self._iterate.advance(self._held.part(start, stop), lengths)
+        self._solved, self._measured, self._tried = {}, self._tried, {}
 
     def check_finite(self) -> None:
         for window in self._windows:
@@ -83,56 +115,100 @@ class Shard:
         for window in self._windows:
             start = max(window.knot - spectral.MARGIN, 0)
             end = min(window.next_knot + spectral.MARGIN, horizon)
-            blocks = cut(curvature.apply(self._iterate.blocks(self._held, start, end)))
+            rows = self._held.part(start, end + 2)
+            exact = self._iterate.second_order(rows, end).blocks
+            self._iterate.require_finite(rows, exact.jacobian, exact.hessian)
             is_last = window.next_knot == horizon
             core = slice(window.knot - start, window.next_knot + is_last - start)
             vector = self._power_start[start - first : end + 1 - first]
-            logs.append(spectral.core_log_norms(blocks, vector, core))
+            logs.append(spectral.core_log_norms(cut(curvature.apply(exact)), vector, core))
         return logs
 
-    def solve(
-        self, tolerances: Floats, curvature: Curvature, is_warm: bool, wanted: list[range]
-    ) -> tuple[list[Effort], list[Patch]]:
+    def solve(self, order: Order) -> tuple[list[Effort], list[Patch]]:
         """The effort of each window that was tried, and the wanted rows of the direction."""
-        is_exact = self._solver.is_exact
+        is_exact, curvature = self._solver.is_exact, order.curvature
         earlier = self._solved if is_exact else {}
-        start_from = self._held.direction.copy() if is_warm and not is_exact else None
+        start_from = self._held.direction.copy() if order.is_warm and not is_exact else None
         self._solved = {}
-        for window, tolerance in zip(self._windows, tolerances, strict=True):
+        for window, tolerance, rests in zip(self._windows, *order[:2], strict=True):
             if solved := earlier.get((window, curvature)):
                 solved = solved._replace(effort=solved.effort._replace(solver_seconds=0))
+            elif rests:
+                solved = self._rest(window)
             else:
+                self._still.discard(window)
                 solved = self._solve_window(window, tolerance, curvature, start_from)
             self._solved[window, curvature] = solved
             # A Krylov solver has state, which must not depend on how windows are shared out.
             if not solved.effort.solved and (is_exact or curvature.is_shifted):
                 break
         efforts = [solved.effort for solved in self._solved.values()]
-        return efforts, list(map(Patch.of, self.read(wanted)))
+        return efforts, list(map(Patch.of, self.read(order.wanted)))
 
     def compose(self, patches: list[Patch]) -> list[CoreSums]:
         """Take the other workers' rows of the direction, and close the seams."""
         for patch in patches:
             patch.lay_on(self._held)
-        direction, first = self._held.direction, self._held.first
-        return [
-            close_seam(sums, seam, direction[window.next_knot - first]) if seam else sums
-            for (window, _), (_, sums, seam) in self._solved.items()
-        ]
+        table = []
+        for (window, _), (_, sums, seam) in self._solved.items():
+            knot_step = self._held.direction[window.next_knot - self._held.first]
+            if window in self._still and knot_step.any():
+                rows = self._held.part(window.next_knot - 1, window.next_knot + 1)
+                seam = still_seam(self._iterate.second_order(rows, rows.first).blocks)
+            table.append(close_seam(sums, seam, knot_step) if seam else sums)
+        return table
+
+    def escapes(self, doubtful: list[bool], damping: float) -> list[tuple[int, Floats]]:
+        """For each such window whose Hessian is indefinite: a stage, and a descent from it on."""
+        found, solver = [], self._solver
+        for window in (w for w, asked in zip(self._windows, doubtful, strict=True) if asked):
+            system = self._iterate.newton(self._held, window, Curvature(damping=damping)).system
+            blocks = system.blocks
+            is_dominant = dominance(blocks.hessian, blocks.hessian_index).min() >= 0
+            if is_dominant or not isinstance(solver, Riccati):
+                continue
+            if (step := solver.negative_curvature(system)) is not None:
+                first = int(step.any(axis=1).argmax())
+                found.append((window.start + first, step[first:]))
+        return found
 
     def _core(self, window: Window) -> Rows:
         return self._held.part(window.knot, window.next_knot + 1)
 
+    def _rest(self, window: Window) -> _Solved:
+        if window not in self._still:
+            core = window.core(self._iterate.horizon)
+            direction = self._held.direction[window.start - self._held.first :][core]
+            if direction.any():  # Pages that were never written take no memory.
+                direction[:] = 0
+            self._still.add(window)
+        return _Solved(Effort(0, 0, 0.0, solved=True))
+
     def _solve_window(
         self, window: Window, tolerance: float, curvature: Curvature, start_from: Floats | None
     ) -> _Solved:
-        newton, start = self._iterate.newton(self._held, window, curvature), None
+        iterate, is_exact, start = self._iterate, self._solver.is_exact, None
+        newton, effort = iterate.newton(self._held, window, curvature), Effort(0, 0, 0.0, True)
+        if (
+            not is_exact
+        ):  # An exact solver fails at once on a NaN, and so can be checked afterwards.
+            self._require_finite(window, newton)
         if start_from is not None:
             start = start_from[window.start - self._held.first :][: newton.system.stages + 1].copy()
-            start[-1, self._iterate.sizes.control] = 0
-        began = time.perf_counter()
-        step, iterations, flops = self._solver.solve(newton.system, start, tolerance)
-        effort = Effort(iterations, flops, time.perf_counter() - began, solved=True)
-        if step is None or not np.isfinite(norm(step)):
-            return _Solved(effort._replace(solved=False))
-        return _Solved(effort, *self._iterate.keep(self._held, window, newton, step))
+            start[-1, iterate.sizes.control] = 0
+        for round in range(iterate.rounds):
+            began = time.perf_counter()
+            step, iterations, flops = self._solver.solve(newton.system, start, tolerance)
+            seconds = effort.solver_seconds + time.perf_counter() - began
+            effort = Effort(effort.iterations + iterations, effort.flops + flops, seconds, True)
+            if step is None or not math.isfinite(norm(step)):
+                self._require_finite(window, newton)
+                return _Solved(effort._replace(solved=False))
+            if not iterate.refine(newton, step, round):
+                break
+        assert step is not None
+        return _Solved(effort, *iterate.keep(self._held, window, newton, step, is_exact))
+
+    def _require_finite(self, window: Window, newton: Newton) -> None:
+        rows = self._held.part(window.start, window.end + 2)
+        self._iterate.require_finite(rows, newton.exact.jacobian, newton.exact.hessian)

@@ -16,7 +16,7 @@ def total(parts: Sequence[Sums]) -> Sums:
     if len(parts) == 1:
         return parts[0]
     kind: Any = type(parts[0])
-    table = np.array(parts)
+    table = np.array(list(map(tuple, parts)))
     is_maximum = [name.startswith("max_") for name in kind._fields]
     return kind._make(np.where(is_maximum, table.max(axis=0), table.sum(axis=0)).tolist())
 
@@ -28,14 +28,66 @@ class Point(NamedTuple):
     multiplier_term: float  # λᵀc
     infeasibility: float  # ‖∇_λ L‖²
     nonstationarity: float  # ‖∇_z L‖²
+    user_squares: float  # ‖∇L‖², in the user's units
+
+    @property
+    def squares(self) -> float:
+        return self.infeasibility + self.nonstationarity
+
+    @property
+    def violation(self) -> float:
+        return 0.0
+
+    def user_residual(self, cost_unit: float) -> float:
+        return math.sqrt(self.user_squares)
 
     @property
     def kkt_residual(self) -> float:
-        return math.sqrt(self.infeasibility + self.nonstationarity)
+        return math.sqrt(self.squares)
 
     @property
     def is_finite(self) -> bool:
         return math.isfinite(sum(self))
+
+
+class InteriorPoint(NamedTuple):
+    """An iterate with slacks and bound multipliers."""
+
+    cost: float
+    barrier_term: float  # −Σ log distance
+    theta: float  # the 1-norm of the defects, and of the rows' gaps to their slacks
+    squares: float  # of stationarity, defects and violations
+    user_squares: float
+    gap: float  # the sum of the complementarity products
+    sides: float  # how many products there are
+    multipliers: float  # their 1-norm
+    max_violation: float  # in the user's units
+    max_infeasibility: float
+    max_nonstationarity: float
+    max_product: float
+    max_negated_product: float
+
+    @property
+    def violation(self) -> float:
+        return self.max_violation
+
+    def user_residual(self, cost_unit: float) -> float:
+        return max(math.sqrt(self.user_squares), self.gap / max(1 / cost_unit, abs(self.cost)))
+
+    @property
+    def kkt_residual(self) -> float:
+        return max(math.sqrt(self.squares), self.gap / max(1, abs(self.cost)))
+
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(self.cost + self.barrier_term + self.theta + self.squares)
+
+
+class Lengths(NamedTuple):
+    """Of a step."""
+
+    primal: float
+    dual: float = 0.0  # for the bounds' multipliers
 
 
 class Slopes(NamedTuple):
@@ -56,6 +108,9 @@ class CoreSums(NamedTuple):
     feasibility_slope: float = 0.0
     stationarity_slope: float = 0.0
     length: float = 0.0  # ‖direction‖²
+    barrier_slope: float = 0.0  # of the cost with its barrier
+    max_primal_share: float = 0.0  # of a distance to a bound, that a full step uses up
+    max_dual_share: float = 0.0  # and of a bound's multiplier
 
 
 class Effort(NamedTuple):
@@ -86,7 +141,7 @@ class Direction(NamedTuple):
 
     @property
     def residual(self) -> float:
-        return float(np.sqrt(np.sum(self.core_residuals**2)))
+        return math.sqrt(self.whole.residual + self.whole.outflow)
 
     @property
     def length(self) -> float:

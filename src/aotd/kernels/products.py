@@ -66,18 +66,6 @@ def dominance(hessian: Floats, index: Integers) -> Floats:
 
 
 @kernel
-def split_dot(left: Floats, right: Floats, nx: int) -> tuple[float, float]:
-    """The inner product over the multipliers' entries, and that over the primal ones."""
-    dual, primal = 0.0, 0.0
-    for k in range(len(left)):
-        for j in range(np.uintp(nx)):
-            dual += left[k, j] * right[k, j]
-        for j in range(np.uintp(nx), np.uintp(left.shape[1])):
-            primal += left[k, j] * right[k, j]
-    return dual, primal
-
-
-@kernel
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -88,3 +76,47 @@ def dot(left: Floats, right: Floats) -> float:
 def norm(array: Floats) -> float:
     flat = array.reshape(-1)
     return dot(flat, flat) ** 0.5
+
+
+@kernel
+def count_nonzeros(array: Floats) -> int:
+    count = 0
+    for i in range(len(array)):
+        count += array[i] != 0.0
+    return count
+
+
+@kernel
+def terminal_value(hessian: Floats, index: Integers, gradient: Floats, values: Floats) -> None:
+    """The last stage's [P | p]."""
+    nx = values.shape[1]
+    for i in range(nx):
+        for j in range(values.shape[2]):
+            values[-1, i, j] = gradient[-1, nx + i] if j == nx else 0.0
+    for entry in range(hessian.shape[1]):
+        if index[0, entry] < nx and index[1, entry] < nx:
+            values[-1, index[0, entry], index[1, entry]] = hessian[-1, entry]
+
+
+@kernel
+def weighted_dots(left: Floats, right: Floats, nx: int, weights: Floats) -> tuple[float, ...]:
+    """leftᵀright and rightᵀright, each over the multipliers' entries and over the primal ones;
+    then leftᵀleft; then rightᵀright with each column times its weight."""
+    width = left.shape[1]
+    span = width * max(1, 64 // width)  # whole rows, and enough of them to fill vectors
+    first, second, sums = left.ravel(), right.ravel(), np.zeros((3, span))
+    mixed, own, other = sums[0], sums[1], sums[2]
+    for start in range(0, len(first), span):
+        a, b = first[start : start + span], second[start : start + span]
+        for j in range(len(a)):
+            mixed[j] += a[j] * b[j]
+            own[j] += b[j] * b[j]
+            other[j] += a[j] * a[j]
+    dual = primal = dual_squares = primal_squares = squares = weighted = 0.0
+    for j in range(span):
+        if j % width < nx:
+            dual, dual_squares = dual + mixed[j], dual_squares + own[j]
+        else:
+            primal, primal_squares = primal + mixed[j], primal_squares + own[j]
+        squares, weighted = squares + other[j], weighted + own[j] * weights[j % width] ** 2
+    return dual, primal, dual_squares, primal_squares, squares, weighted

@@ -1,144 +1,173 @@
-"""The backward Riccati sweep on vector tiles. `kernels.riccati` says what it computes.
+"""The Riccati recursion on vector tiles, for stages of any size.
 
-Columns are ordered (u, padding, x, linear term, padding), so that one blocked Cholesky step on the
-upper triangle of M = H + FᵀPF eliminates the controls and leaves the next P behind.
+Columns are ordered (u, x, 1). Each stage forms the upper triangle of M = H + FᵀPF, with
+F = [B A −c], and eliminates the controls from it. That leaves values[k] = [P | p], such that
+λ = −(P x + p), and rows of gains, such that u_i = Σ_{j > i} gains[k, i, j] · (u, x, 1)_j.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.kernels.jit import kernel
-from aotd.kernels.riccati import terminal_value
-from aotd.kernels.tiles import TILE, tile_product
+from aotd.kernels.jit import strict_kernel
+from aotd.kernels.tiles import ROWS, band
+from aotd.kernels.vectors import WIDTH, load, multiply_add, store, summed
 
 
-@kernel
-def _padded(size: int) -> int:
-    return (size + TILE - 1) // TILE * TILE
+class Moves(NamedTuple):
+    """How a stage's entries reach a dense matrix: rows of (from, to), a vector or a number each."""
+
+    vectors: Integers
+    numbers: Integers
+
+    @classmethod
+    def to(cls, places: Integers) -> "Moves":
+        """Entry i goes to places[i], unless that is negative."""
+        index = np.arange(len(places))
+        is_start = np.diff(places, prepend=-3) != 1
+        is_start[1:] |= places[:-1] < 0
+        run = np.cumsum(is_start) - 1
+        offset, length = index - np.flatnonzero(is_start)[run], np.bincount(run)[run]
+        # A run's last vector overlaps the one before it.
+        leads = (offset % WIDTH == 0) & (offset + WIDTH <= length) | (offset + WIDTH == length)
+        pairs = np.column_stack([index, places]).astype(np.uint32)
+        return cls(pairs[leads], pairs[(length < WIDTH) & (places >= 0)])
 
 
-@kernel
-def _aligned_zeros(rows: int, columns: int) -> Floats:
-    """A matrix whose tiles never straddle two cache lines."""
-    storage = np.zeros(rows * columns + TILE)
-    skip = -(np.intp(storage.ctypes.data) // 8) % TILE
-    return storage[skip : skip + rows * columns].reshape(rows, columns)
+def padded(size: int) -> int:
+    return -(-size // WIDTH) * WIDTH
 
 
-@kernel
-def _invert_cholesky(M: Floats, at: int, work: Floats, inverse: Floats) -> bool:
-    """Write L⁻¹ to a diagonal tile of `inverse`, where LLᵀ is that tile of M."""
-    for i in range(TILE):
-        for j in range(TILE):
-            work[i * 2 * TILE + j] = M[at + i, at + j]
-            work[i * 2 * TILE + TILE + j] = 1.0 if i == j else 0.0
-    for pivot in range(TILE):
-        row = pivot * 2 * TILE
-        if not 0.0 < work[row + pivot] < np.inf:
-            return False
-        reciprocal = 1.0 / work[row + pivot]
-        for i in range(pivot + 1, TILE):
-            factor = work[row + i] * reciprocal
-            for j in range(2 * TILE):
-                work[i * 2 * TILE + j] -= factor * work[row + j]
-    for i in range(TILE):
-        scale = 1.0 / np.sqrt(work[i * 2 * TILE + i])
-        for j in range(TILE):
-            inverse[at + i, at + j] = scale * work[i * 2 * TILE + TILE + j]
-    return True
+@strict_kernel
+def _scatter(entries: Floats, k: int, vectors: Integers, numbers: Integers, work: Floats) -> None:
+    for move in range(len(vectors)):
+        at = k * entries.shape[1] + np.intp(vectors[move, 0])
+        store(work, vectors[move, 1], load(entries, at, WIDTH))
+    for move in range(len(numbers)):
+        work[numbers[move, 1]] = entries[np.uintp(k), numbers[move, 0]]
 
 
-@kernel
-def backward_tiled(
+@strict_kernel
+def backward(
     jacobian: Floats,
-    jacobian_index: Integers,
-    jacobian_constant: Floats,
+    jacobian_moves: tuple[Integers, Integers],
     hessian: Floats,
-    hessian_index: Integers,
+    hessian_moves: tuple[Integers, Integers],
     gradient: Floats,
     gains: Floats,
     values: Floats,
-) -> bool:
-    stages, nu = gains.shape[:2]
-    nx, nz = jacobian_constant.shape
-    first_state = _padded(nu)
-    linear = first_state + nx
-    rows, columns = _padded(linear), _padded(linear + 1)
+    work: Floats,
+) -> int:
+    """The last stage at which the reduced Hessian is not positive definite, or else −1.
 
-    P = _aligned_zeros(_padded(nx), _padded(nx))
-    F = _aligned_zeros(nx, columns)
-    PF = _aligned_zeros(_padded(nx), columns)
-    M = _aligned_zeros(rows, columns)
-    inverse = _aligned_zeros(first_state, first_state)
-    work = _aligned_zeros(TILE, 2 * TILE).ravel()
-    Pt, Ft, Mt, inverse_t = P.T, F.T, M.T, inverse.T
-    F_flat, M_flat = F.ravel(), M.ravel()
-
-    place = np.empty(nz, np.uint32)
-    for j in range(nz):
-        place[j] = first_state + j if j < nx else j - nx
-        for i in range(nx):
-            F[i, place[j]] = jacobian_constant[i, j]
-    jacobian_place = np.empty(jacobian.shape[1], np.uint32)
-    for entry in range(len(jacobian_place)):
-        jacobian_place[entry] = jacobian_index[0, entry] * columns + place[jacobian_index[1, entry]]
-    hessian_place = np.empty(hessian.shape[1], np.uint32)
-    for entry in range(len(hessian_place)):
-        row, column = place[hessian_index[0, entry]], place[hessian_index[1, entry]]
-        hessian_place[entry] = row * columns + column
-
-    terminal_value(hessian[stages], hessian_index, gradient[stages], values[stages])
+    `work` has six equal parts, zero but for F's constants: F over the gains, H, PF over M in two,
+    P, and zeros. Stacked like this, one product both forms and eliminates four rows of M.
+    """
+    stages, nu, S = gains.shape
+    nx, value_stride = values.shape[1:]
+    nz, size = nx + nu, len(work) // 6
+    F, H, PF, P, zeros = 0, size, 2 * size, 4 * size, 5 * size
+    L, M, U = F + nx * S, PF + nx * S, np.uintp
     for i in range(nx):
-        for j in range(nx):
-            P[i, j] = values[stages, i, j]
+        for j in range(nx + 1):
+            work[U(P + i * S + j)] = values[stages, i, j]
 
     for k in range(stages - 1, -1, -1):
-        for entry in range(len(jacobian_place)):
-            F_flat[jacobian_place[entry]] = jacobian[k, entry]
+        _scatter(jacobian, k, *jacobian_moves, work)
+        _scatter(hessian, k, *hessian_moves, work)
         for i in range(nx):
-            F[i, linear] = -gradient[k + 1, i]
-
-        for i in range(0, nx, TILE):
-            for j in range(0, columns, TILE):
-                tile_product(PF, Pt, F, (i, j, 0, nx), 1.0, False)
+            work[U(F + i * S + nz)] = -gradient[U(k + 1), U(i)]
+            work[U(H + (nu + i) * S + nz)] = gradient[U(k), U(nx + i)]
+        for i in range(nu):
+            work[U(H + i * S + nz)] = gradient[U(k), U(2 * nx + i)]
+        for i in range(0, nx, ROWS):
+            band(work, (PF + i * S, zeros, P + i, F), S, nx, S // WIDTH)
         for i in range(nx):
-            PF[i, linear] += values[k + 1, i, nx]
-        for i in range(0, rows, TILE):
-            for j in range(i, columns, TILE):
-                tile_product(M, Ft, PF, (i, j, 0, nx), 1.0, False)
-        for entry in range(len(hessian_place)):
-            M_flat[hessian_place[entry]] += hessian[k, entry]
-        for i in range(nz):
-            M[place[i], linear] += gradient[k, nx + i]
-        for i in range(nu, first_state):
-            M[i, i] = 1.0
+            work[U(PF + i * S + nz)] += work[U(P + i * S + nx)]
 
-        for i in range(0, rows, TILE):
-            if i > 0:
-                for j in range(i, columns, TILE):
-                    tile_product(M, Mt, M, (i, j, 0, min(i, nu)), -1.0, True)
-            if i < first_state:
-                if not _invert_cholesky(M, i, work, inverse):
-                    return False
-                for j in range(i + TILE, columns, TILE):
-                    tile_product(M, inverse, M, (i, j, i, i + TILE), 1.0, False)
-        # Back substitution turns the control rows into the gain.
-        for i in range(first_state - TILE, -1, -TILE):
-            for j in range(first_state, columns, TILE):
-                if i + TILE < nu:
-                    tile_product(M, M, M, (i, j, i + TILE, nu), -1.0, True)
-                tile_product(M, inverse_t, M, (i, j, i, i + TILE), 1.0, False)
+        for i in range(0, nz, ROWS):
+            first = i // WIDTH * WIDTH
+            places = M + i * S + first, H + i * S + first, F + i, PF + first
+            band(work, places, S, nx + min(i, nu), (S - first) // WIDTH)
+            for pivot in range(i, min(i + ROWS, nu)):
+                row = M + pivot * S
+                if not 0.0 < work[U(row + pivot)] < np.inf:
+                    return k
+                factor = -1.0 / work[U(row + pivot)]
+                for j in range(first, S, WIDTH):
+                    gain = load(work, row + j, WIDTH) * factor
+                    store(work, L + pivot * S + j, gain)
+                    store(gains, (k * nu + pivot) * S + j, gain)
+                for below in range(pivot + 1, min(i + ROWS, nz)):
+                    weight = work[U(row + below)] * factor
+                    for j in range(first, S, WIDTH):
+                        before = load(work, M + below * S + j, WIDTH)
+                        store(
+                            work,
+                            M + below * S + j,
+                            multiply_add(load(work, row + j, WIDTH), weight, before),
+                        )
 
-        # Unsigned indices spare Numba its test for negative ones, which blocks vectorisation.
-        offset, count = np.uintp(first_state), np.uintp(nx)
-        for a in range(np.uintp(nu)):
-            for b in range(count + np.uintp(1)):
-                gains[k, a, b] = M[a, offset + b]
-        for a in range(count):
-            for b in range(a, count):
-                P[a, b] = P[b, a] = M[offset + a, offset + b]
-        for a in range(count):
-            for b in range(count):
-                values[k, a, b] = P[a, b]
-            values[k, a, count] = M[offset + a, offset + count]
-    return True
+        for i in range(nx):
+            row = M + (nu + i) * S + nu
+            for j in range(i // WIDTH * WIDTH, nx + 1, WIDTH):
+                store(work, P + i * S + j, load(work, row + j, WIDTH))
+            for j in range(i):
+                work[U(P + i * S + j)] = work[U(M + (nu + j) * S + nu + i)]
+        for i in range(nx):
+            for j in range(0, value_stride, WIDTH):
+                store(values, (k * nx + i) * value_stride + j, load(work, P + i * S + j, WIDTH))
+    return -1
+
+
+@strict_kernel
+def _dot(left: Floats, at: int, right: Floats, start: int, count: int) -> float:
+    total = load(left, at, WIDTH) * load(right, start, WIDTH)
+    for j in range(WIDTH, count, WIDTH):
+        total = multiply_add(load(left, at + j, WIDTH), load(right, start + j, WIDTH), total)
+    return summed(total)
+
+
+@strict_kernel
+def forward(
+    jacobian: Floats,
+    jacobian_moves: tuple[Integers, Integers],
+    gradient: Floats,
+    gains: Floats,
+    values: Floats,
+    work: Floats,
+    step: Floats,
+) -> None:
+    stages, nu, S = gains.shape
+    nx, value_stride = values.shape[1:]
+    nz, U, first = nx + nu, np.uintp, nu // WIDTH * WIDTH
+    x = len(work) // 6  # (x, 1), where H was; z is (u, x, 1)
+    z = x + S
+    for j in range(2 * S):
+        work[x + j] = 0.0
+    work[x + nx] = work[z + nz] = 1.0
+    for i in range(nx):
+        step[0, nx + i] = -gradient[0, i]
+        work[i * S + nz] = 0.0
+
+    for k in range(stages + 1):
+        for i in range(nx):
+            work[U(x + i)] = work[U(z + nu + i)] = step[U(k), U(nx + i)]
+        for i in range(nu):
+            work[U(z + i)] = step[U(k), U(2 * nx + i)] = 0.0
+        if k < stages:
+            _scatter(jacobian, k, *jacobian_moves, work)
+        for i in range(nx):
+            step[U(k), U(i)] = -_dot(values, (k * nx + i) * value_stride, work, x, value_stride)
+        if k == stages:
+            break
+        for i in range(nu):
+            free = _dot(gains, (k * nu + i) * S + first, work, z + first, S - first)
+            step[U(k), U(2 * nx + i)] = free
+        for j in range(nu - 1, -1, -1):
+            work[U(z + j)] = control = step[U(k), U(2 * nx + j)]
+            for i in range(j):
+                step[U(k), U(2 * nx + i)] += gains[U(k), U(i), U(j)] * control
+        for i in range(nx):
+            step[U(k + 1), U(nx + i)] = _dot(work, i * S, work, z, S) - gradient[U(k + 1), U(i)]

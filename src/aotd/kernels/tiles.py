@@ -1,8 +1,7 @@
-"""An 8 × 8 matrix-product tile, written with LLVM's vector types.
+"""Four rows of a matrix product, in tiles that fit the processor's registers.
 
-Loops over matrices of a few dozen rows are too short for automatic vectorisation, and too small
-to repay a BLAS call. This tile keeps its result in eight vector registers; LLVM splits them on
-processors with narrower ones.
+A tile is 4 rows by 3 vectors: twelve sums, three vectors of the right factor and one number of the
+left fill AVX2's sixteen registers. Narrower tiles finish the rows, in place of padding.
 """
 
 from typing import Any
@@ -12,56 +11,61 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-TILE = 8
+from aotd.kernels.vectors import WIDTH, broadcast, call, pointer
+
+ROWS = 4
 
 
 @intrinsic
-def tile_product(
-    typing_context: Any, out: Any, left: Any, right: Any, where: Any, scale: Any, add: Any
-) -> Any:
-    """With `where` = (i, j, start, stop), set or add to out[i:i+8, j:j+8] the product
-    scale · left[i:i+8, start:stop] @ right[start:stop, j:j+8].
+def band(typing: Any, array: Any, places: Any, stride: Any, depth: Any, vectors: Any) -> Any:
+    """out = start + leftᵀ right, for ROWS rows of so many vectors, and `depth` rows of the factors.
 
-    `out` and `right` are C-contiguous, and may be one array. Bounds are not checked.
+    `places` holds where (out, start, left, right) begin in one flat array. All have one stride.
     """
-    signature = types.void(
-        out, left, right, types.UniTuple(types.intp, 4), types.float64, types.boolean
-    )
+    signature = types.void(array, types.UniTuple(types.intp, 4), *[types.intp] * 3)
     return signature, _emit
 
 
-def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    vector = ir.VectorType(ir.DoubleType(), TILE)
-    lane = ir.IntType(32)
-    i, j, start, stop = cgutils.unpack_tuple(builder, arguments[3])
-    rows = [builder.add(i, i.type(offset)) for offset in range(TILE)]
-    multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{TILE}f64"
+def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    out, start, left, right = (
+        builder.gep(data, [at]) for at in cgutils.unpack_tuple(builder, arguments[1])
     )
+    stride, depth, vectors = arguments[2:]
+    number = stride.type
 
-    def entry(argument: int, row: Any, column: Any) -> Any:
-        kind = signature.args[argument]
-        array = context.make_array(kind)(context, builder, arguments[argument])
-        return cgutils.get_item_pointer(context, builder, kind, array, [row, column])
+    def tile(first: Any, count: int) -> None:
+        def at(matrix: Any, row: Any, vector: int) -> Any:
+            column = builder.mul(builder.add(first, number(vector)), number(WIDTH))
+            return pointer(builder, matrix, builder.add(builder.mul(row, stride), column), WIDTH)
 
-    def tile_row(argument: int, row: Any) -> Any:
-        return builder.bitcast(entry(argument, row, j), vector.as_pointer())
+        places = [(row, vector) for row in range(ROWS) for vector in range(count)]
+        kind = ir.VectorType(ir.DoubleType(), WIDTH)
+        sums = {place: cgutils.alloca_once(builder, kind) for place in places}
+        for row, vector in places:
+            builder.store(builder.load(at(start, number(row), vector), align=8), sums[row, vector])
+        with cgutils.for_range(builder, depth) as loop:
+            rights = [builder.load(at(right, loop.index, v), align=8) for v in range(count)]
+            lefts = builder.gep(left, [builder.mul(loop.index, stride)])
+            for row in range(ROWS):
+                factor = broadcast(builder, builder.load(builder.gep(lefts, [number(row)])), WIDTH)
+                for vector, other in enumerate(rights):
+                    total = sums[row, vector]
+                    builder.store(
+                        call(builder, "fmuladd", factor, other, builder.load(total)), total
+                    )
+        for row, vector in places:
+            builder.store(builder.load(sums[row, vector]), at(out, number(row), vector), align=8)
 
-    def broadcast(scalar: Any) -> Any:
-        first = builder.insert_element(vector(ir.Undefined), scalar, lane(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(lane, TILE)(None))
-
-    totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
-    with cgutils.for_range(builder, stop, start=start) as loop:
-        right_row = builder.load(tile_row(2, loop.index), align=8)
-        for row, total in zip(rows, totals, strict=True):
-            factor = broadcast(builder.load(entry(1, row, loop.index)))
-            updated = builder.call(multiply_add, [factor, right_row, builder.load(total)])
-            builder.store(updated, total)
-
-    for row, total in zip(rows, totals, strict=True):
-        target = tile_row(0, row)
-        before = builder.select(arguments[5], builder.load(target, align=8), vector(None))
-        after = builder.call(multiply_add, [broadcast(arguments[4]), builder.load(total), before])
-        builder.store(after, target, align=8)
-    return context.get_dummy_value()
+    # A tile of one vector has too few sums to hide the latency, so 3 + 1 is done as 2 + 2.
+    is_single = builder.icmp_signed("==", vectors, number(1))
+    with builder.if_else(is_single) as (single, several):
+        with single:
+            tile(number(0), 1)
+        with several:
+            pairs = builder.urem(builder.mul(vectors, number(2)), number(3))
+            in_pairs = builder.mul(pairs, number(2))
+            with cgutils.for_range_slice(builder, number(0), in_pairs, number(2)) as (first, _):
+                tile(first, 2)
+            with cgutils.for_range_slice(builder, in_pairs, vectors, number(3)) as (first, _):
+                tile(first, 3)

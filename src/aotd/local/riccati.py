@@ -1,15 +1,15 @@
 """The exact local solver: a Riccati recursion, charged as the paper's banded LU."""
 
+from typing import Any
+
 import numpy as np
 
-from aotd.base.arrays import Floats, Sizes, Workspace
-from aotd.kernels.riccati import backward_small, forward
-from aotd.kernels.riccati_tiled import backward_tiled
+from aotd.base.arrays import Blocks, Floats, Sizes, Workspace
 from aotd.local import flops
+from aotd.local.sweeps import Sweeps, sweeps_for
 from aotd.local.system import LocalResult, LocalSystem
 from aotd.status import Status
 
-LARGEST_UNTILED_STAGE = 6
 CUT_PENALTY_GROWTH = 1e4
 
 
@@ -21,24 +21,71 @@ class Riccati:
         self._workspace = Workspace()
 
     def stage_numbers(self, sizes: Sizes) -> int:
-        return (sizes.states + sizes.controls) * (sizes.states + 1)
+        nx, nu = sizes
+        return nx * (nx + 4) + nu * (nx + nu + 4)
 
     def solve(self, system: LocalSystem, start: Floats | None, tolerance: float) -> LocalResult:
-        blocks, stages = system.blocks, system.stages
-        nx, nu = blocks.sizes
-        gains = self._workspace.array("gains", stages, nu, nx + 1)
-        values = self._workspace.array("values", stages + 1, nx, nx + 1)
-        backward = backward_small if nx + nu <= LARGEST_UNTILED_STAGE else backward_tiled
-        charge = flops.direct_solve(blocks.sizes, stages, system.nonzeros)
-
-        is_convex = backward(*blocks, system.gradient, gains, values)
-        if not is_convex and system.is_cut:
-            # The window may lack only the curvature of the stages that were cut off.
-            scale = max(self._penalty, float(np.abs(blocks.hessian[-1]).max()))
-            system.penalise_end(CUT_PENALTY_GROWTH * scale)
-            is_convex = backward(*blocks, system.gradient, gains, values)
-        if not is_convex:
+        charge = flops.direct_solve(system.blocks.sizes, system.stages, system.nonzeros)
+        sweeps = sweeps_for(system.blocks, self._workspace)
+        if self._failing_stage(system, sweeps) is not None:
             return LocalResult(None, 1, charge)
-        step = np.empty_like(system.gradient)
-        forward(*blocks[:3], system.gradient, gains, values, step)
-        return LocalResult(step, 1, charge)
+        if (free := system.free_states).size:
+            # The free entries of x₀ minimise the value function, and are then held there.
+            nx, first = system.blocks.sizes.states, system.gradient[0]
+            first[free] = 0
+            P, p = sweeps.values[0, :, :nx], sweeps.values[0, :, nx]
+            first[free] = np.linalg.solve(P[free][:, free], (p - P @ first[:nx])[free])
+        return LocalResult(sweeps.forward(system.gradient), 1, charge)
+
+    def negative_curvature(self, system: LocalSystem) -> Floats | None:
+        """A step that keeps to the linearised dynamics, and along which the Hessian is negative."""
+        blocks, gradient = system.blocks, system.gradient
+        sweeps, (nx, _) = sweeps_for(blocks, self._workspace), blocks.sizes
+        gradient[:] = 0
+        if (stage := self._failing_stage(system, sweeps)) is None:
+            return None
+        step = np.zeros_like(gradient)
+        if stage < 0:
+            free = system.free_states
+            step[0, nx + free] = _lowest_mode(sweeps.values[0][free][:, free])
+            gradient[0, :nx] = -step[0, nx : 2 * nx]
+        else:
+            B, P = blocks.dense_jacobian(stage)[:, nx:], sweeps.values[stage + 1, :, :nx]
+            control = _lowest_mode(blocks.dense_hessian(stage)[nx:, nx:] + B.T @ P @ B)
+            step[stage, 2 * nx :], gradient[stage + 1, :nx] = control, -B @ control
+        # From there on the feedback of the later stages, which are convex, does best.
+        later = slice(stage + 1, None)
+        tail = sweeps_for(_from(blocks, later), self._workspace)
+        tail.backward(gradient[later])
+        step[later] = tail.forward(gradient[later])
+        return step
+
+    def _failing_stage(self, system: LocalSystem, sweeps: Sweeps) -> int | None:
+        """Where the reduced Hessian is not positive definite; −1 for the free entries of x₀."""
+        stage = _swept(system, sweeps)
+        if stage is not None and system.is_cut:
+            # The window may lack only the curvature of the stages that were cut off.
+            scale = max(self._penalty, float(np.abs(system.blocks.hessian[-1]).max()))
+            system.penalise_end(CUT_PENALTY_GROWTH * scale)
+            stage = _swept(system, sweeps)
+        return stage
+
+
+def _swept(system: LocalSystem, sweeps: Sweeps) -> int | None:
+    if (stage := sweeps.backward(system.gradient)) >= 0:
+        return stage
+    if (free := system.free_states).size:
+        try:
+            is_convex = bool(np.isfinite(np.linalg.cholesky(sweeps.values[0][free][:, free])).all())
+        except np.linalg.LinAlgError:
+            is_convex = False
+        return None if is_convex else -1
+    return None
+
+
+def _lowest_mode(matrix: Floats) -> Any:
+    return np.linalg.eigh(np.nan_to_num(matrix)).eigenvectors[:, 0]
+
+
+def _from(blocks: Blocks, stages: slice) -> Blocks:
+    return blocks._replace(jacobian=blocks.jacobian[stages], hessian=blocks.hessian[stages])

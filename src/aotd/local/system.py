@@ -1,14 +1,16 @@
 """The local Newton system of one window, and the outcome of solving it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats
-from aotd.kernels.products import kkt_product
+from aotd.base.arrays import Blocks, Floats, Integers
+from aotd.kernels.products import count_nonzeros, kkt_product
 from aotd.kernels.schur import column_counts
+
+NO_STATES: Integers = np.empty(0, int)
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class LocalSystem:
     gradient: Floats
     window: int
     is_cut: bool  # whether it ends before the horizon does
+    free_states: Integers = field(default_factory=lambda: NO_STATES)  # of its first stage
 
     @property
     def stages(self) -> int:
@@ -33,7 +36,9 @@ class LocalSystem:
     @cached_property
     def nonzeros(self) -> int:
         """The entries of Γ that are numerically nonzero."""
-        return 2 * self.jacobian_counts[0] + int(np.count_nonzero(self.blocks.hessian))
+        jacobian, _, constant, hessian, _ = self.blocks
+        fixed = self.stages * count_nonzeros(constant.ravel()) + (self.stages + 1) * len(constant)
+        return 2 * (fixed + count_nonzeros(jacobian.ravel())) + count_nonzeros(hessian.ravel())
 
     def product(self, vector: Floats) -> Floats:
         out = np.empty_like(vector)

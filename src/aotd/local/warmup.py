@@ -1,26 +1,29 @@
-"""Loads the kernels once, so that forked workers inherit them and timings leave them out."""
+"""Loads the kernels before any timed call, and before a fork, so that workers inherit them."""
 
 import copy
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Sizes
-from aotd.kernels.products import dominance, hessian_form, norm, split_dot
+from aotd.base.arrays import Blocks
+from aotd.kernels.products import dominance, hessian_form, norm, weighted_dots
 from aotd.local import LocalSolver
 from aotd.local.system import LocalSystem
+from aotd.model.prepared import Model
 
 
-def load_kernels(sizes: Sizes, solver: LocalSolver) -> None:
-    """Run, on a made-up system of one stage, every kernel that a solve will use."""
-    nx, nz = sizes.states, sizes.states + sizes.controls
-    diagonal = np.tile(np.arange(nz, dtype=np.uint32), (2, 1))
-    nothing = np.empty((2, 0), np.uint32)
-    blocks = Blocks(np.empty((1, 0)), nothing, np.zeros((nx, nz)), np.ones((2, nz)), diagonal)
-    vector = np.ones((2, sizes.width))
+def load_kernels(model: Model, solver: LocalSolver) -> None:
+    """Run, on a made-up system of one stage with this model's structure, what a solve will use."""
+    if type(solver) in model.warmed_up:
+        return
+    model.warmed_up.add(type(solver))
+    varying, constant, index, _ = model.patterns
+    identity = np.tile(index[0] == index[1], (2, 1)).astype(float)
+    blocks = Blocks(np.zeros((1, varying.shape[1])), varying, constant, identity, index)
+    vector, nx = np.ones((2, model.sizes.width)), model.sizes.states
     system = LocalSystem(blocks, vector, window=0, is_cut=False)
     with np.errstate(all="ignore"):
         copy.deepcopy(solver).solve(system, None, 0.5)
     norm(system.product(vector))
-    split_dot(vector, vector, nx)
-    dominance(blocks.hessian, diagonal)
-    hessian_form(blocks.hessian, diagonal, nx, vector, vector)
+    weighted_dots(vector, vector, nx, vector[0])
+    dominance(identity, index)
+    hessian_form(identity, index, nx, vector, vector)

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from aotd.decomposition import spectral
-from aotd.decomposition.sums import Direction, Point
+from aotd.decomposition.sums import Direction, InteriorPoint, Point
 from aotd.decomposition.windows import Partition
 from aotd.history import Verdict
 from aotd.method.merit import Penalties, Step, StepRule
-from aotd.options import Options
+from aotd.options import Options, is_papers
 
 
 class Adaptive:
     """The adaptive parameters. This base class never changes them, which is FOTD."""
 
     margin = 0  # the stages beyond its cores that a worker must hold
+    negligible_residual = 0.0  # Windows that stay below their share of it are not solved.
     SHORTEST_STEP = 1e-8
 
     def __init__(self, options: Options, partition: Partition, is_exact: bool) -> None:
@@ -120,11 +121,14 @@ class SeamAdaptive(Adaptive):
         self._first_penalties, self._relaxations = self.penalties, self.RELAXATIONS
         self._max_residual = self._least_residual = math.inf
         self._idle = 0
+        self.negligible_residual = 0.0 if is_papers(options) else options.tolerance / 100
 
     def begin_iteration(self, point: Point, matrix_norm: Callable[[], float]) -> None:
         residual = point.kkt_residual
         forcing = min(self.LOOSEST_FORCING, residual)
-        self._target = max(forcing * residual, self.options.tolerance / 10)
+        self._target = max(
+            forcing * residual, self._tolerance(point.squares, point.user_squares) / 10
+        )
         if self._max_residual == math.inf:
             self._max_residual = self.DIVERGENCE * max(1, residual)
             self._limit_steps(self.INFEASIBILITY_GROWTH * max(1, point.infeasibility))
@@ -169,10 +173,16 @@ class SeamAdaptive(Adaptive):
         self._relaxations, self._max_residual, max_infeasibility = state["limits"].tolist()
         self._limit_steps(max_infeasibility)
 
+    def _tolerance(self, squares: float, user_squares: float) -> float:
+        """In the solver's units, what it takes to meet the tolerance in the user's too."""
+        return self.options.tolerance * (
+            math.sqrt(squares / user_squares) if user_squares > squares else 1
+        )
+
     def _limit_steps(self, max_infeasibility: float) -> None:
         self.step_rule = StepRule(self.options.armijo, max_infeasibility, self.MODEL_NOISE)
 
-    def _refine(self, direction: Direction, point: Point, target: float) -> bool:
+    def _refine(self, direction: Direction, point: Point | InteriorPoint, target: float) -> bool:
         """Aim at this residual. False if nothing is left to refine but rounding error."""
         partition, options = self.partition, self.options
         share = max(target / 2, self.ROUNDING * direction.length) / math.sqrt(len(partition))
@@ -191,6 +201,34 @@ class SeamAdaptive(Adaptive):
             self._tighten(self.TIGHTENING)
             has_changed = True
         return has_changed
+
+
+class BarrierAdaptive(SeamAdaptive):
+    """The same overlaps, for the barrier method. Its filter stands in for the descent test."""
+
+    def __init__(self, options: Options, partition: Partition, is_exact: bool) -> None:
+        super().__init__(options, partition, is_exact)
+        self.negligible_residual, self._mu = 0.0, math.inf
+
+    def aim(self, point: InteriorPoint, mu: float) -> None:
+        residual = math.sqrt(point.squares)
+        self._target = max(0.1 * min(1, residual) * residual, 0.1 * mu)
+
+    def judge(self, direction: Direction, point: Any) -> Verdict:
+        is_refined = direction.residual > self._target and self._refine(
+            direction, point, self._target
+        )
+        return "inaccurate" if is_refined else "accepted"
+
+    def is_idle(self, before: InteriorPoint, after: InteriorPoint, mu: float) -> bool:
+        """Whether neither μ, nor the residual, nor the cost has fallen for some iterations."""
+        if mu < self._mu:
+            self._mu, self._least_residual = mu, math.inf
+        is_idle = abs(after.cost - before.cost) <= 1e-12 * max(1, abs(before.cost))
+        is_idle &= after.kkt_residual > 0.9 * self._least_residual
+        self._least_residual = min(self._least_residual, after.kkt_residual)
+        self._idle = self._idle + 1 if is_idle and after.theta > 0.9 * before.theta - 1e-9 else 0
+        return self._idle >= self.IDLE_ITERATIONS
 
 
 def _growth(reached: float, wanted: float) -> int:

@@ -38,8 +38,7 @@ class Penalties(NamedTuple):
 
     def is_descent(self, slopes: Slopes, point: Point) -> bool:
         """The descent condition."""
-        squared_residual = point.infeasibility + point.nonstationarity
-        return self.slope(slopes) <= -self.stationarity * squared_residual / 2
+        return self.slope(slopes) <= -self.stationarity * point.squares / 2
 
 
 class Step(NamedTuple):
@@ -55,7 +54,7 @@ class StepRule(NamedTuple):
 
 
 def line_search(
-    evaluate: Callable[[float], Point],
+    evaluate: Callable[[float], Point | None],
     point: Point,
     direction: Direction,
     penalties: Penalties,
@@ -66,7 +65,7 @@ def line_search(
     for halvings in range(MAX_HALVINGS + 1):
         length = BACKTRACKING**halvings
         trial = evaluate(length)
-        if trial.is_finite and trial.infeasibility <= rule.max_infeasibility:
+        if trial and trial.is_finite and trial.infeasibility <= rule.max_infeasibility:
             # Near a solution the decrease can be smaller than the error in the merit itself.
             error = ROUNDING + rule.noise * (trial.kkt_residual <= point.kkt_residual / 2)
             if penalties.merit(trial) <= merit + error * abs(merit) + rule.armijo * length * slope:

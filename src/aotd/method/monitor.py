@@ -1,19 +1,22 @@
 """Keeps the history, tells whoever listens, and decides when to stop."""
 
+import dataclasses
+import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from aotd.decomposition.sums import Point
-from aotd.history import Iteration, Pass
-from aotd.method.merit import Step
+from aotd.decomposition.sums import InteriorPoint, Point
+from aotd.history import Iteration
 from aotd.status import Ending, Status
 
 UNBOUNDED_FALL = 1e20
 SUSPICIOUS_FALL = 1e10
+ROUNDED_RESIDUAL = 1e-9  # in the solver's units; below it, a residual that stops falling is noise
+BREAKDOWNS = Status.STALLED, Status.SINGULAR, Status.LINE_SEARCH_FAILED
 
 
-class Limits(NamedTuple):
+class Budget(NamedTuple):
     tolerance: float
     iterations: int
     seconds: float | None
@@ -22,67 +25,114 @@ class Limits(NamedTuple):
 class Monitor:
     def __init__(
         self,
-        limits: Limits,
-        began: float,
-        history: list[Iteration],
-        listeners: Sequence[Callable[[Iteration], None]],
+        budget: Budget,
         callback: Callable[[Iteration], Any] | None,
+        log: Callable[[Iteration], None] | None,
     ) -> None:
-        self.history = history
-        self._limits, self._began = limits, began
-        self._listeners, self._callback = listeners, callback
-        self._is_stop_wanted = self._is_stalled = False
+        self.history: list[Iteration] = []
+        self.budget, self.cost_unit = budget, 1.0
+        self.save: Callable[[], None] | None = None  # called for each new iterate
+        self.is_stop_wanted = self._is_stalled = False
+        self._began, self._callback, self._log = time.perf_counter(), callback, log
+        self._residuals: list[float] = []  # of this attempt's iterates, in the solver's units
 
-    def begin(self, point: Point) -> None:
-        if not self.history:
-            self._append(Iteration(0, point.cost, point.kkt_residual, seconds=self._seconds))
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
 
-    def record(
-        self, step: Step, merits: tuple[float, float], passes: tuple[Pass, ...], is_stalled: bool
-    ) -> None:
+    @property
+    def deadline(self) -> float:
+        """By `time.perf_counter`."""
+        return self._began + (self.budget.seconds or math.inf)
+
+    @property
+    def is_late(self) -> bool:
+        return time.perf_counter() > self.deadline
+
+    def begin(self, point: Point | InteriorPoint, is_resumed: bool, **fields: Any) -> None:
+        self._residuals, self._is_stalled = [point.kkt_residual] * is_resumed, False
+        if not is_resumed:
+            self.record(point, **fields)
+            return
+        # The model is compared by its values, since its serialised form changes with CasADi.
+        now, saved = self._entry(point), self.history[-1]
+        noise = self.budget.tolerance * (1 + abs(saved.cost)) / 100
+        is_same = math.isclose(now.cost, saved.cost, rel_tol=1e-9, abs_tol=1e-14 * self.cost_unit)
+        if not (
+            is_same
+            and math.isclose(now.kkt_residual, saved.kkt_residual, rel_tol=1e-6, abs_tol=noise)
+        ):
+            raise ValueError(
+                "checkpoint belongs to another problem: at its iterate the cost and the residual were "
+                f"{saved.cost:.10g} and {saved.kkt_residual:.3g}, but are {now.cost:.10g} and "
+                f"{now.kkt_residual:.3g}. Delete it, or name another file"
+            )
+
+    def record(self, point: Point | InteriorPoint, is_stalled: bool = False, **fields: Any) -> None:
         self._is_stalled = is_stalled
-        values = step.point.cost, step.point.kkt_residual, step.length, *merits
-        entry = Iteration(len(self.history), *values, passes=passes, seconds=self._seconds)
-        self._append(entry)
-        if self._callback:
-            try:
-                self._is_stop_wanted = bool(self._callback(entry))
-            except StopIteration:
-                self._is_stop_wanted = True
+        self._residuals.append(point.kkt_residual)
+        self._append(self._entry(point, **fields), self.save)
+
+    def repeat(self, entry: Iteration, **changes: Any) -> None:
+        """Add an entry like this one, for an iterate that no loop of this problem holds."""
+        renumbered: dict[str, Any] = {"number": len(self.history), "seconds": self.seconds}
+        self._append(dataclasses.replace(entry, **renumbered, **changes), None)
 
     def check(self) -> None:
         """Raises the `Ending`, if there is one."""
-        latest = self.history[-1]
-        if latest.kkt_residual <= self._limits.tolerance:
+        latest, (*earlier, scaled) = self.history[-1], self._residuals[-3:]
+        if max(latest.kkt_residual, scaled) <= self.budget.tolerance:
             raise Ending(Status.CONVERGED)
-        if self._is_stop_wanted:
-            raise Ending(Status.STOPPED)
-        if self._has_fallen(UNBOUNDED_FALL):
-            raise Ending(Status.UNBOUNDED)
-        if self._is_stalled:
+        is_flat = (
+            len(earlier) == 2 and scaled > min(earlier) / 2 and max(earlier) < ROUNDED_RESIDUAL
+        )
+        if self._is_stalled or (is_flat and scaled <= self.budget.tolerance):
             raise Ending(Status.STALLED)
-        if latest.number >= self._limits.iterations:
+        if self._has_fallen(UNBOUNDED_FALL) and not self.is_stop_wanted:
+            raise Ending(Status.UNBOUNDED)
+        self.check_limits()
+
+    def check_limits(self) -> None:
+        if self.is_stop_wanted:
+            raise Ending(Status.STOPPED)
+        if self.history[-1].number >= self.budget.iterations:
             raise Ending(Status.ITERATION_LIMIT)
 
     def check_time(self) -> None:
-        if self._limits.seconds is not None and self._seconds > self._limits.seconds:
+        if self.is_late:
             raise Ending(Status.TIME_LIMIT)
 
     def explain(self, ending: Ending) -> Ending:
-        """Rounding error can stop a cost that falls without bound, before it is recognised."""
-        breakdowns = Status.STALLED, Status.SINGULAR, Status.LINE_SEARCH_FAILED
-        if ending.status in breakdowns and self._has_fallen(SUSPICIOUS_FALL):
+        """Rounding error can stop a solve that has converged, or whose cost has no bound."""
+        if ending.status in BREAKDOWNS and self._has_fallen(SUSPICIOUS_FALL):
             return Ending(Status.UNBOUNDED)
+        if ending.status in BREAKDOWNS and self._residuals[-1] <= min(
+            self.budget.tolerance, ROUNDED_RESIDUAL
+        ):
+            return Ending(
+                Status.CONVERGED,
+                f"In the problem's own units, rounding error holds the residual at "
+                f"{self.history[-1].kkt_residual:.1e}. In the solver's, it is {self._residuals[-1]:.1e}.",
+            )
         return ending.with_traceback(None)
 
     def _has_fallen(self, factor: float) -> bool:
-        return self.history[-1].cost < -factor * max(1, abs(self.history[0].cost))
+        return self.history[-1].cost < -factor * max(self.cost_unit, abs(self.history[0].cost))
 
-    @property
-    def _seconds(self) -> float:
-        return time.perf_counter() - self._began
+    def _entry(self, point: Point | InteriorPoint, **fields: Any) -> Iteration:
+        values = self.cost_unit * point.cost, point.user_residual(self.cost_unit)
+        return Iteration(
+            len(self.history), *values, seconds=self.seconds, violation=point.violation, **fields
+        )
 
-    def _append(self, entry: Iteration) -> None:
+    def _append(self, entry: Iteration, save: Callable[[], None] | None) -> None:
         self.history.append(entry)
-        for listener in self._listeners:
-            listener(entry)
+        if save:
+            save()
+        if self._log:
+            self._log(entry)
+        if self._callback and entry.number:
+            try:
+                self.is_stop_wanted |= bool(self._callback(entry))
+            except StopIteration:
+                self.is_stop_wanted = True

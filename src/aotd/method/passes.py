@@ -1,5 +1,6 @@
 """Passes of local solves, until one gives a direction that the method accepts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ from aotd.decomposition.sums import Direction
 from aotd.history import Pass, Verdict, Work
 from aotd.method.adaptation import Adaptive
 from aotd.method.monitor import Monitor
-from aotd.method.regularisation import Regularisation
+from aotd.method.regularisation import Inertia, Regularisation
 from aotd.status import Ending, Status
 
 
@@ -16,33 +17,46 @@ from aotd.status import Ending, Status
 class Passes:
     horizon: Horizon
     adaptive: Adaptive
-    regularisation: Regularisation
+    regularisation: Regularisation | Inertia
     monitor: Monitor
     limit: int
     work: Work
     made: list[Pass] = field(default_factory=list)  # in the current iteration
 
     def accepted_direction(self, point: Any) -> Direction:
-        adaptive, is_warm = self.adaptive, False
+        is_warm = False
         while len(self.made) < self.limit:
-            self.monitor.check_time()
-            partition, tolerances = adaptive.partition, adaptive.local_tolerances
-            penalties, curvature = adaptive.penalties, self.regularisation.curvature
-            direction, iterations, flops = self.horizon.solve_windows(
-                partition, tolerances, curvature, is_warm
-            )
-            verdict: Verdict = adaptive.judge(direction, point) if direction else "failed"
-            residual = direction.residual if direction else float("nan")
-            extremes = int(partition.overlaps.max()), float(tolerances.min())
-            self.made.append(Pass(verdict, residual, *extremes, *penalties, iterations, flops))
-            self.work.add(self.made[-1])
-
+            direction, verdict = self._run(is_warm, lambda found: self.adaptive.judge(found, point))
             if direction and verdict == "accepted":
                 return direction
             is_warm = direction is not None
             if verdict == "failed" and not self.regularisation.strengthen():
                 raise Ending(Status.STALLED if direction else self.horizon.solver.failure)
         raise Ending(Status.PASS_LIMIT)
+
+    def one_more(self) -> Direction | None:
+        """A pass like the accepted one, without tests."""
+        return self._run(False, lambda _: "accepted")[0]
+
+    def _run(
+        self, is_warm: bool, judge: Callable[[Direction], Verdict]
+    ) -> tuple[Direction | None, Verdict]:
+        self.monitor.check_time()
+        adaptive, curvature = self.adaptive, self.regularisation.curvature
+        partition, tolerances, penalties = (
+            adaptive.partition,
+            adaptive.local_tolerances,
+            adaptive.penalties,
+        )
+        direction, iterations, flops = self.horizon.solve_windows(
+            partition, tolerances, curvature, is_warm, adaptive.negligible_residual
+        )
+        verdict: Verdict = judge(direction) if direction else "failed"
+        residual = direction.residual if direction else float("nan")
+        extremes = int(partition.overlaps.max()), float(tolerances.min())
+        self.made.append(Pass(verdict, residual, *extremes, *penalties, iterations, flops))
+        self.work.add(self.made[-1])
+        return direction, verdict
 
     def finish(self) -> tuple[Pass, ...]:
         """Those of the iteration that has just ended."""

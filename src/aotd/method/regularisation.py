@@ -58,3 +58,29 @@ class Regularisation:
     def restore(self, state: dict[str, Any]) -> None:
         *current, self._next_convexity, self._next_damping = state["regularisation"].tolist()
         self.curvature = Curvature(self.curvature.is_shifted, *current)
+
+
+class Inertia:
+    """For the barrier method: the exact Hessian if it works, or else the least damping that does."""
+
+    FIRST, LEAST, MOST = 1e-4, 1e-20, 1e30
+
+    def __init__(self) -> None:
+        self.curvature, self._last = Curvature(), 0.0
+
+    def strengthen(self) -> bool:
+        if damping := self.curvature.damping:
+            damping *= 8 if self._last else 100
+        else:
+            damping = max(self._last / 3, self.LEAST) if self._last else self.FIRST
+        self.curvature = Curvature(damping=damping)
+        return damping <= self.MOST
+
+    def after_step(self, length: float) -> None:
+        self.curvature, self._last = Curvature(), self.curvature.damping or self._last
+
+    def state(self) -> dict[str, Any]:
+        return {"regularisation": self._last}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._last = float(state["regularisation"])

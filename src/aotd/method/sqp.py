@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.sums import Point
+from aotd.decomposition.sums import Lengths, Point
 from aotd.method.adaptation import Adaptive
 from aotd.method.merit import Step, line_search
 from aotd.method.monitor import Monitor
@@ -20,24 +20,30 @@ class Sqp:
     passes: Passes
     monitor: Monitor
 
-    def run(self) -> Ending:
+    def run(self, is_warm: bool, is_resumed: bool) -> Ending:
+        """It takes the guess's multipliers as they are, warm or not."""
         point = self.horizon.evaluate(0.0)
         try:
-            self.monitor.begin(point)
-            if not point.is_finite:
-                self.horizon.check_finite()
-                raise Ending(Status.NOT_FINITE, "The cost or the residual overflows at the guess.")
+            self.monitor.begin(point, is_resumed)
+            self.horizon.require_finite(point)
             while True:
                 self.monitor.check()
                 step = self._step(point)
-                self.horizon.advance(step.length)
+                self.horizon.advance(Lengths(step.length))
                 self.regularisation.after_step(step.length)
                 penalties = self.adaptive.penalties
                 if self.adaptive.has_diverged(step.point):
-                    step = step._replace(point=self.horizon.forget_multipliers())
+                    self.horizon.change("forget_multipliers")
+                    step = step._replace(point=self.horizon.evaluate(0.0))
                 merits = penalties.merit(point), penalties.merit(step.point)
-                is_stalled = self.adaptive.is_stalled(point, step, merits)
-                self.monitor.record(step, merits, self.passes.finish(), is_stalled)
+                self.monitor.record(
+                    step.point,
+                    self.adaptive.is_stalled(point, step, merits),
+                    step_length=step.length,
+                    merit_before=self.monitor.cost_unit * merits[0],
+                    merit_after=self.monitor.cost_unit * merits[1],
+                    passes=self.passes.finish(),
+                )
                 point = step.point
         except Ending as ending:
             return self.monitor.explain(ending)

@@ -1,7 +1,6 @@
 """Compiles generated C into a shared library, cached for this user by the source's content."""
 
 import contextlib
-import ctypes
 import hashlib
 import os
 import platform
@@ -9,53 +8,101 @@ import shutil
 import stat
 import subprocess
 import tempfile
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
+
+import casadi as ca
 
 from aotd.base.files import write_atomically
 
 # Without contraction the code rounds exactly as CasADi's interpreter does.
 FLAGS = ("-O1", "-ffp-contract=off", "-fPIC", "-shared")
 COMPILE_SECONDS = 120
+MAX_COMPILED_OPERATIONS = 200_000  # beyond this a compiler needs minutes
 
 Loaded = TypeVar("Loaded")
 
 
-def load_library(source: str) -> ctypes.CDLL | None:
-    return load_compiled(source, ctypes.CDLL)
-
-
-def load_compiled(source: str, load: Callable[[str], Loaded]) -> Loaded | None:
-    """`load` applied to the compiled library's path, or None if no compiler works here."""
-    key = _digest(" ".join([source, *FLAGS, platform.system(), platform.machine()]).encode())
-    cache = _private_cache()
-    # A library's name ends in its checksum, because loading a damaged one can crash the process.
-    for path in cache.glob(f"{key}-*.so") if cache else ():
-        with contextlib.suppress(OSError):
-            if path.stem.endswith(_digest(path.read_bytes())):
-                return load(str(path))
-
-    compiler = shutil.which(os.environ.get("CC", "cc"))
-    if compiler is None:
+def c_source(functions: Sequence[ca.Function]) -> str | None:
+    """None if CasADi cannot generate it, or it would be too long."""
+    parts = [part for function in functions for part in (function, *function.find_functions())]
+    size = sum(part.n_instructions() for part in parts if part.is_a("SXFunction"))
+    if size > MAX_COMPILED_OPERATIONS or any("z0" in part.name_in() for part in parts):
+        return None  # The latter are integrators, for which CasADi generates no code.
+    generator = ca.CodeGenerator("model")
+    try:
+        for function in functions:
+            generator.add(function)
+    except RuntimeError:
         return None
-    with (
-        contextlib.suppress(OSError, subprocess.SubprocessError),
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        code, library = Path(folder, "model.c"), Path(folder, f"{key}.so")
+    return generator.dump()
+
+
+class Compilation:
+    """A compiler at work in the background, unless the cache has its result. It ends with this."""
+
+    def __init__(self, source: str) -> None:
+        key = _digest(" ".join([source, *FLAGS, platform.system(), platform.machine()]).encode())
+        self._key, self._cache, self._owner = key, _private_cache(), os.getpid()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._library = self._cached()
+        if self._library is None and (compiler := shutil.which(os.environ.get("CC", "cc"))):
+            with contextlib.suppress(OSError):
+                self._start(compiler, source)
+
+    def is_running(self) -> bool:
+        return (
+            self._owner == os.getpid()
+            and self._process is not None
+            and self._process.poll() is None
+        )
+
+    def load(self, load: Callable[[str], Loaded]) -> Loaded | None:
+        """Wait, and apply `load` to the library's path. None if no compiler works here."""
+        with contextlib.suppress(OSError, RuntimeError, subprocess.SubprocessError):
+            if self._process is not None:
+                if self._owner != os.getpid() or self._process.wait(COMPILE_SECONDS):
+                    return None
+                self._keep()
+            return load(str(self._library)) if self._library else None
+        return None
+
+    def _cached(self) -> Path | None:
+        # A library's name ends in its checksum, because loading a damaged one can crash the process.
+        for path in self._cache.glob(f"{self._key}-*.so") if self._cache else ():
+            with contextlib.suppress(OSError):
+                if path.stem.endswith(_digest(path.read_bytes())):
+                    return path
+        return None
+
+    def _start(self, compiler: str, source: str) -> None:
+        folder = tempfile.mkdtemp(prefix="aotd-")
+        code, library = Path(folder, "model.c"), Path(folder, f"{self._key}.so")
         code.write_text(source)
         command = [compiler, *FLAGS, str(code), "-o", str(library), "-lm"]
-        subprocess.run(command, check=True, capture_output=True, timeout=COMPILE_SECONDS)
-        if cache:
+        self._process = subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        self._library = library
+        weakref.finalize(self, _clean_up, self._owner, self._process, folder)
+
+    def _keep(self) -> None:
+        if self._cache and self._library:
             with contextlib.suppress(OSError):
-                content = library.read_bytes()
-                cached = cache / f"{key}-{_digest(content)}.so"
+                content = self._library.read_bytes()
+                cached = self._cache / f"{self._key}-{_digest(content)}.so"
                 with write_atomically(cached) as stream:
                     stream.write(content)
-                return load(str(cached))
-        return load(str(library))
-    return None
+                self._library = cached
+
+
+def _clean_up(owner: int, process: "subprocess.Popen[bytes]", folder: str) -> None:
+    if owner == os.getpid():
+        process.kill()
+        process.wait()
+        shutil.rmtree(folder, ignore_errors=True)  # Windows cannot delete a loaded library.
 
 
 def _digest(content: bytes) -> str:

@@ -6,8 +6,8 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
+from aotd.model.functions import Functions
 from aotd.model.prepared import SYMBOLIC_LOCK
-from aotd.model.symbolic import Functions
 
 
 def is_numerical_failure(error: RuntimeError) -> bool:
@@ -23,9 +23,13 @@ def blame(functions: Functions, row: Floats, parameters: Floats, stage: int, is_
         suspects = {
             "dynamics": functions.dynamics(x, u, p),
             "stage_cost": functions.stage_cost(x, u, p),
+            "path_constraints": functions.path(x, u, p),
         }
         if is_last:
-            suspects = {"terminal_cost": functions.terminal_cost(x, p)}
+            suspects = {
+                "terminal_cost": functions.terminal_cost(x, p),
+                "terminal_constraints": functions.terminal(x, p),
+            }
         for order in ("value", "first derivative", "second derivative"):
             for name, expression in suspects.items():
                 probe = ca.Function("probe", [x, u, p], [expression])

@@ -1,90 +1,51 @@
-"""Three ways to apply a stage function to the rows of arrays, from fastest to most general."""
+"""Ways to apply a stage function to the rows of arrays, from fastest to most general."""
 
 import contextlib
-import ctypes
-import functools
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 
 import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.model.compiler import load_library
+from aotd.model.compiler import Compilation, c_source
+from aotd.model.functions import is_made_of, operations
+from aotd.model.translation import TapeLoop
 
 # (inputs, outputs), each C-contiguous with a row per stage. The outputs set the number of stages.
 Loop = Callable[[Sequence[Floats], Sequence[Floats]], None]
 
-MAX_COMPILED_OPERATIONS = 200_000  # beyond this a compiler needs minutes
 BATCHES = (64, 8, 1)
-
-LOOP_SOURCE = """
-void {name}_loop(long long stages, {parameters}) {{
-  const double* arg[{arguments}];
-  double* res[{results}];
-  casadi_int iw[{integers}];
-  double w[{reals}];
-  for (long long k = 0; k < stages; ++k) {{
-    {pointers}
-    {name}(arg, res, iw, w, 0);
-  }}
-}}
-"""
+# Functions of these kinds raise nothing, so they can run without CasADi's checks and copies.
+SILENT = ("SXFunction", "Map", "Switch", "RungeKutta", "BSplineInterpolant", "LinearInterpolant", "LinearInterpolantJac")
+COMPILE_AFTER_SECONDS = 0.5  # in the interpreter; about what a compiler needs at the least
 
 
-def stage_loops(functions: Sequence[ca.Function], may_compile: bool) -> list[Loop]:
-    if not all(function.is_a("SXFunction") for function in functions):
-        return [BatchedLoop(function, _call) for function in functions]
-    if may_compile and is_worth_compiling(functions):
-        library = load_library(c_source(functions) + "".join(map(_loop_source, functions)))
-        if library:
-            return [CompiledLoop(getattr(library, f"{f.name()}_loop")) for f in functions]
-    return [BatchedLoop(function, _call_in_place) for function in functions]
-
-
-def is_worth_compiling(functions: Sequence[ca.Function]) -> bool:
-    return sum(function.n_instructions() for function in functions) <= MAX_COMPILED_OPERATIONS
-
-
-def c_source(functions: Sequence[ca.Function]) -> str:
-    generator = ca.CodeGenerator("model")
-    for function in functions:
-        generator.add(function)
-    return generator.dump()
-
-
-def _loop_source(function: ca.Function) -> str:
-    slots = [(f"arg[{i}]", function.nnz_in(i)) for i in range(function.n_in())]
-    slots += [(f"res[{i}]", function.nnz_out(i)) for i in range(function.n_out())]
-    return LOOP_SOURCE.format(
-        name=function.name(),
-        parameters=", ".join(f"double* a{i}" for i in range(len(slots))),
-        arguments=function.sz_arg() + 1,
-        results=function.sz_res() + 1,
-        integers=function.sz_iw() + 1,
-        reals=function.sz_w() + 1,
-        pointers=" ".join(f"{slot} = a{i} + k * {size};" for i, (slot, size) in enumerate(slots)),
+def stage_loop(function: ca.Function, may_compile: bool) -> Loop:
+    if function.is_a("SXFunction") and (tape := TapeLoop.of(function)):
+        return tape
+    return (
+        SwitchingLoop(function)
+        if may_compile and _is_silent(function)
+        else interpreted_loop(function)
     )
 
 
-class CompiledLoop:
-    def __init__(self, symbol: Callable[..., None]) -> None:
-        self._symbol = symbol
+def interpreted_loop(function: ca.Function) -> Loop:
+    return BatchedLoop(function, _call_in_place if _is_silent(function) else _call_with_copies)
 
-    def __call__(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
-        pointers = [ctypes.c_void_p(array.ctypes.data) for array in (*inputs, *outputs)]
-        self._symbol(ctypes.c_longlong(len(outputs[0])), *pointers)
+
+def _is_silent(function: ca.Function) -> bool:
+    graphs = [f for f in [function, *function.find_functions()] if f.is_a("MXFunction")]
+    return is_made_of(function, *SILENT) and not any(ca.OP_SOLVE in operations(f) for f in graphs)
 
 
 class BatchedLoop:
     """CasADi's interpreter, on maps of a few fixed lengths, so that any horizon reuses them."""
 
-    def __init__(
-        self,
-        function: ca.Function,
-        call: Callable[[ca.Function], Loop],
-    ) -> None:
+    def __init__(self, function: ca.Function, call: Callable[[ca.Function], Loop]) -> None:
         self._batches = [(size, call(function.map(size))) for size in BATCHES]
         self._lock = threading.Lock()
 
@@ -98,8 +59,64 @@ class BatchedLoop:
                     start += size
 
 
+class SwitchingLoop:
+    """The interpreter, until its time justifies compiling in the background, and that is done.
+
+    The compiled code takes over only if it gives the same bits, so no result shows when it did.
+    """
+
+    def __init__(self, function: ca.Function) -> None:
+        self._function: ca.Function | None = function
+        self._loop: Loop = BatchedLoop(function, _call_in_place)
+        self._compilation: Compilation | None = None
+        self._seconds, self.is_compiled = 0.0, False
+        self._lock = threading.Lock()
+
+    def __call__(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
+        began = time.perf_counter()
+        self._loop(inputs, outputs)
+        self._seconds += time.perf_counter() - began
+        with self._lock:
+            if self._function is not None and self._seconds >= COMPILE_AFTER_SECONDS:
+                self._try_to_switch(self._function, inputs, outputs)
+
+    def _try_to_switch(
+        self, function: ca.Function, inputs: Sequence[Floats], outputs: Sequence[Floats]
+    ) -> None:
+        if self._compilation is None:
+            if (source := c_source([function])) is None:
+                self._function = None
+                return
+            self._compilation = Compilation(source)
+        if self._compilation.is_running():
+            return
+        self._function = None
+        if external := self._compilation.load(lambda path: ca.external(function.name(), path)):
+            compiled, again = (
+                BatchedLoop(external, _call_in_place),
+                list(map(np.empty_like, outputs)),
+            )
+            compiled(inputs, again)
+            if all(
+                np.array_equal(*pair, equal_nan=True) for pair in zip(again, outputs, strict=True)
+            ):
+                self._loop, self.is_compiled = compiled, True
+
+
+class ScaledLoop:
+    """Multiplies each input's columns by factors first, and each output's afterwards."""
+
+    def __init__(self, loop: Loop, before: Sequence[Floats], after: Sequence[Floats]) -> None:
+        self._loop, self._before, self._after = loop, before, after
+
+    def __call__(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
+        self._loop(list(map(np.multiply, inputs, self._before)), outputs)
+        for output, factors in zip(outputs, self._after, strict=True):
+            output *= factors
+
+
 def _call_in_place(function: ca.Function) -> Loop:
-    """Copies nothing, but cannot pass on an exception: only for SX, which raises none."""
+    """Copies nothing, but cannot pass on an exception."""
     buffer, evaluate = function.buffer()
 
     def call(inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
@@ -112,17 +129,14 @@ def _call_in_place(function: ca.Function) -> Loop:
     return call
 
 
-def _call(function: ca.Function) -> Loop:
-    return functools.partial(_call_with_copies, function)
+def _call_with_copies(function: ca.Function) -> Loop:
+    def call(inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
+        with _deferring_interrupts():
+            results = function.call([ca.DM(array.T) if array.size else ca.DM() for array in inputs])
+        for output, result in zip(outputs, results, strict=True):
+            output[:] = np.reshape(result.nonzeros(), output.shape)
 
-
-def _call_with_copies(
-    function: ca.Function, inputs: Sequence[Floats], outputs: Sequence[Floats]
-) -> None:
-    with _deferring_interrupts():
-        results = function.call([ca.DM(array.T) if array.size else ca.DM() for array in inputs])
-    for output, result in zip(outputs, results, strict=True):
-        output[:] = np.reshape(result.nonzeros(), output.shape)
+    return call
 
 
 @contextlib.contextmanager

@@ -1,32 +1,93 @@
-"""A model that is differentiated and compiled, ready to evaluate any run of stages."""
+"""A model that is differentiated, and ready to evaluate any run of stages."""
 
+import copy
 import functools
-import hashlib
 import threading
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Blocks, Floats, Workspace
-from aotd.model.loops import CompiledLoop, stage_loops
-from aotd.model.symbolic import Functions, differentiate, normalised
+from aotd.model.functions import Functions, Given
+from aotd.model.loops import ScaledLoop, stage_loop
+from aotd.model.symbolic import differentiate
+from aotd.model.units import Units
 
 # CasADi's expression graphs must not be built by two threads at once.
 SYMBOLIC_LOCK = threading.RLock()
 
 
+class FirstOrder(NamedTuple):
+    gradient: Floats  # ∇L, but for the bounds' terms
+    values: Floats  # of the constraints
+    costs: Floats
+
+
+class SecondOrder(NamedTuple):
+    gradient: Floats
+    values: Floats
+    blocks: Blocks
+    row_slopes: Floats  # the entries of C
+    cost_gradient: Floats  # for constrained problems only
+
+
+def _never() -> None:
+    """There is no time limit."""
+
+
 class Model:
-    def __init__(self, functions: Functions, may_compile: bool) -> None:
-        self.functions, self._may_compile = functions, may_compile
-        self.sizes = functions.sizes
+    """Its methods take consecutive rows of the iterate, and evaluate every stage but the last.
+
+    That one is evaluated too if it ends the horizon. The gradient is zero where they do not reach.
+    """
+
+    def __init__(
+        self,
+        functions: Functions,
+        is_constrained: bool,
+        may_compile: bool,
+        check_time: Callable[[], None] = _never,
+    ) -> None:
+        self.functions, self._settings = functions, (is_constrained, may_compile)
+        self.sizes, self.rows = functions.sizes, functions.rows
+        self.units = Units.of_user(self.sizes, self.rows)
         with SYMBOLIC_LOCK:
-            self.derivatives = differentiate(functions)
-            loops = stage_loops(self.derivatives.functions, may_compile)
-        self._first, self._second, self._terminal_first, self._terminal_second = loops
+            derivatives, self.patterns = differentiate(functions, is_constrained, check_time)
+            self.loops = [stage_loop(function, may_compile) for function in derivatives]
+        self.warmed_up: set[type] = set()  # the local solvers whose kernels are loaded for it
+        self._widths = [derivatives.second.nnz_out(i) for i in range(1, 6)]
+        operations = derivatives.first.n_instructions() + derivatives.second.n_instructions()
+        self.stage_seconds = (
+            1.5e-10 if functions.symbol is ca.SX else 1e-7
+        ) * operations  # roughly
+
+    def in_units(self, units: Units) -> "Model":
+        """The same model, in variables that are the user's divided by these units."""
+        if units.is_users:
+            return self
+        scaled, (nx, _), found = copy.copy(self), self.sizes, self.patterns
+        scaled.units, s, cost = units, units.primal, units.cost
+        scaled.patterns = found._replace(
+            jacobian_constant=found.jacobian_constant * s / s[:nx, None]
+        )
+        jacobian = s[found.jacobian_index[1]] / s[found.jacobian_index[0]]
+        hessian = s[found.hessian_index[0]] * s[found.hessian_index[1]] / cost
+        scaled.loops, one = [], np.ones(1)
+        for is_end, rows in enumerate(units.rows):
+            before = units.point, units.point, one, cost / rows
+            gradient = s / cost if is_end else np.append(s / cost, 1 / s[:nx])
+            slopes = s[found.row_index[1]] / rows[found.row_index[0]]
+            second = one if is_end else jacobian, hessian, slopes, s[: self._widths[-1]] / cost
+            loops = self.loops[2 * is_end :]
+            scaled.loops.append(ScaledLoop(loops[0], before, (gradient, 1 / rows, one / cost)))
+            scaled.loops.append(ScaledLoop(loops[1], before, (gradient, 1 / rows, *second)))
+        return scaled
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._serialised, self._may_compile)
+        return _restore, (self._serialised, self._settings, self.units)
 
     @functools.cached_property
     def _serialised(self) -> tuple[str, ...]:
@@ -37,12 +98,12 @@ class Model:
                     ca.Function.deserialize(text)
         except RuntimeError as error:
             raise TypeError(
-                "CasADi cannot serialise this model (a Python Callback?), so it can be neither "
-                "sent to other processes nor checkpointed: solve it with workers=1"
+                "CasADi cannot serialise this model (a Python Callback?), so it cannot be sent "
+                "to other processes: solve it with workers=1"
             ) from error
         return texts
 
-    @property
+    @functools.cached_property
     def is_portable(self) -> bool:
         """Whether other processes can be given this model."""
         try:
@@ -50,81 +111,80 @@ class Model:
         except TypeError:
             return False
 
-    @property
-    def stage_seconds(self) -> float:
-        """A rough guess of the time to evaluate one stage."""
-        operations = sum(f.n_instructions() for f in self.derivatives.functions[:2])
-        if self.functions.symbol is ca.MX:
-            return 1e-7 * operations
-        return (3e-10 if isinstance(self._first, CompiledLoop) else 2e-9) * operations
+    def first_order(
+        self, point: Floats, parameters: Floats, is_end: bool, y: Floats | None = None
+    ) -> FirstOrder:
+        count = len(point) - 1 + is_end
+        values, costs = np.empty((count, self.rows)), np.empty((count, 1))
+        gradient = self._evaluate(0, (point, parameters, y), is_end, [values, costs])
+        return FirstOrder(gradient, values, costs)
 
-    @property
-    def fingerprint(self) -> str:
-        return hashlib.sha256("".join(self._serialised).encode()).hexdigest()
+    def second_order(
+        self,
+        point: Floats,
+        parameters: Floats,
+        is_end: bool,
+        workspace: Workspace,
+        y: Floats | None = None,
+    ) -> SecondOrder:
+        count, names = len(point) - 1 + is_end, ("values", "jacobian", "hessian", "C", "cost")
+        outputs = [
+            workspace.array(*each) for each in zip(names, [count] * 5, self._widths, strict=True)
+        ]
+        gradient = self._evaluate(1, (point, parameters, y), is_end, outputs)
+        values, jacobian, hessian, row_slopes, cost_gradient = outputs
+        blocks = Blocks(jacobian[: len(point) - 1], *self.patterns[:2], hessian, self.patterns[2])
+        return SecondOrder(gradient, values, blocks, row_slopes, cost_gradient)
 
-    def gradient(self, point: Floats, parameters: Floats, is_end: bool) -> tuple[Floats, Floats]:
-        """∇L and the stage costs, from consecutive rows of the iterate.
-
-        The first row's constraint is left at zero. So is the last row's primal part, unless that
-        row is the end of the horizon.
-        """
-        stages, nx = len(point) - 1, self.sizes.states
-        gradient, costs = np.zeros_like(point), np.zeros((stages + 1, 1))
-        by_stage = gradient.ravel()[nx : nx + stages * self.sizes.width].reshape(stages, -1)
-        self._first((point, point[1:], parameters), (by_stage, costs[:-1]))
+    def _evaluate(self, order: int, given: Any, is_end: bool, outputs: list[Floats]) -> Floats:
+        point, parameters, y = given
+        stages, nx, width = len(point) - 1, self.sizes.states, point.shape[1]
+        y = np.zeros((stages + 1, self.rows)) if y is None else y
+        if not parameters.flags.writeable:  # One row that stands for all, or a user's own.
+            parameters = parameters.copy()
+        gradient = np.empty_like(point)
+        gradient[0, :nx] = gradient[-1, nx:] = 0
+        by_stage = gradient.ravel()[nx : nx + stages * width].reshape(stages, width)
+        own = [by_stage, *[array[:stages] for array in outputs]]
+        self.loops[order]((point[:-1], point[1:], parameters[:stages], y[:stages]), own)
         if is_end:
-            last = point[-1:]
-            self._terminal_first((last, last, parameters[-1:]), (gradient[-1:, nx:], costs[-1:]))
-        return gradient, costs
-
-    def blocks(
-        self, point: Floats, parameters: Floats, is_end: bool, workspace: Workspace
-    ) -> Blocks:
-        """The matrices of every row but the last, and the last one's Hessian at the end."""
-        found, stages = self.derivatives, len(point) - 1
-        jacobian = workspace.array("jacobian", stages, found.jacobian_index.shape[1])
-        hessian = workspace.array("hessian", stages + is_end, found.hessian_index.shape[1])
-        self._second((point, point[1:], parameters), (jacobian, hessian[:stages]))
-        if is_end:
-            self._terminal_second((point[-1:], point[-1:], parameters[-1:]), (hessian[-1:],))
-        return Blocks(
-            jacobian, found.jacobian_index, found.jacobian_constant, hessian, found.hessian_index
-        )
+            last = [gradient[-1:, nx:], *[array[stages:] for array in outputs]]
+            if order:
+                last[2] = np.empty((1, 0))
+            self.loops[2 + order]((point[-1:], point[-1:], parameters[-1:], y[-1:]), last)
+        return gradient
 
 
-class _Identity:
-    """Compares CasADi functions by identity, and keeps them alive while that matters."""
+@dataclass(frozen=True)
+class _Request:
+    """Compared by its key alone. A cache that holds it keeps the key's functions alive."""
 
-    def __init__(self, *functions: ca.Function) -> None:
-        self.functions = functions
-        self._addresses = tuple(function.__hash__() for function in functions)
-
-    def __hash__(self) -> int:
-        return hash(self._addresses)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Identity) and self._addresses == other._addresses
+    key: tuple[Any, ...]
+    given: Given = field(compare=False)
 
 
 def prepare(
-    dynamics: ca.Function,
-    stage_cost: ca.Function,
-    terminal_cost: ca.Function,
-    parameters: int,
-    may_compile: bool,
+    given: Given, may_compile: bool = True, check_time: Callable[[], None] = _never
 ) -> Model:
-    """The prepared model of a user's functions. The most recent ones are remembered."""
+    """The most recent models are remembered."""
     with SYMBOLIC_LOCK:
-        return _prepare(_Identity(dynamics, stage_cost, terminal_cost), parameters, may_compile)
+        slot = _slot(_Request((given.key, may_compile), given))
+        if not slot:
+            slot.append(Model(given.normalised(), given.is_constrained, may_compile, check_time))
+        return slot[0]
 
 
 @functools.lru_cache(maxsize=8)
-def _prepare(given: _Identity, parameters: int, may_compile: bool) -> Model:
-    pairs = zip(given.functions, (2, 2, 1), strict=True)
-    return Model(Functions(*(normalised(f, count, parameters) for f, count in pairs)), may_compile)
+def _slot(request: _Request) -> list[Model]:
+    return []
+
+
+def _restore(texts: tuple[str, ...], settings: tuple[bool, bool], units: Units) -> Model:
+    return _deserialised(texts, *settings).in_units(units)
 
 
 @functools.lru_cache(maxsize=8)
-def _restore(texts: tuple[str, ...], may_compile: bool) -> Model:
+def _deserialised(texts: tuple[str, ...], is_constrained: bool, may_compile: bool) -> Model:
     with SYMBOLIC_LOCK:
-        return Model(Functions(*map(ca.Function.deserialize, texts)), may_compile)
+        functions = Functions._make(map(ca.Function.deserialize, texts))
+        return Model(functions, is_constrained, may_compile)

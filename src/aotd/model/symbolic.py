@@ -1,121 +1,108 @@
 """The derivatives of one stage, as CasADi functions with dense vector outputs."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from aotd.base.arrays import Floats, Integers, Sizes
+from aotd.base.arrays import Floats, Integers
+from aotd.model.functions import Functions
 
 
-class Functions(NamedTuple):
-    """A model's functions, each taking p, on columns."""
+class Patterns(NamedTuple):
+    """An index holds rows, then columns."""
 
-    dynamics: ca.Function
-    stage_cost: ca.Function
-    terminal_cost: ca.Function
-
-    @property
-    def sizes(self) -> Sizes:
-        return Sizes(self.dynamics.numel_in(0), self.dynamics.numel_in(1))
-
-    @property
-    def symbol(self) -> Any:
-        """SX if the whole model is made of scalar operations, which is faster; otherwise MX."""
-        return ca.SX if all(f.is_a("SXFunction") for f in self) else ca.MX
-
-    def arguments(self) -> tuple[Any, ...]:
-        """New symbols for x, u and p."""
-        return tuple(self.symbol.sym(n, self.dynamics.numel_in(i)) for i, n in enumerate("xup"))
-
-
-def normalised(function: ca.Function, arguments: int, parameters: int) -> ca.Function:
-    """`function` on dense columns, with a last argument p, and expanded if that is safe."""
-    sizes = [function.numel_in(i) for i in range(arguments)] + [parameters]
-    symbols = [ca.MX.sym(f"argument_{i}", size) for i, size in enumerate(sizes)]
-    given = [ca.reshape(symbols[i], function.size_in(i)) for i in range(function.n_in())]
-    wrapped = ca.Function("stage", symbols, [ca.densify(ca.vec(function(*given)))])
-    if all(_has_only_plain_operations(part) for part in [function, *function.find_functions()]):
-        try:
-            return wrapped.expand()
-        except RuntimeError:  # An operation has no scalar form, such as a sparse linear solve.
-            pass
-    return wrapped
-
-
-def _has_only_plain_operations(function: ca.Function) -> bool:
-    if function.is_a("MXFunction"):  # Expanding would drop an assertion silently.
-        operations = map(function.instruction_id, range(function.n_instructions()))
-        return ca.OP_ASSERTION not in operations
-    return function.is_a("SXFunction") or function.is_a("Map")
-
-
-@dataclass(frozen=True)
-class Derivatives:
-    """Every function takes (row k, row k + 1, p); the terminal ones ignore the second."""
-
-    first: ca.Function  # -> (∇_x L, ∇_u L, x⁺ − f), cost
-    second: ca.Function  # -> the varying entries of [A B], the entries of H
-    terminal_first: ca.Function  # -> (∇_x L, 0), cost
-    terminal_second: ca.Function  # -> the entries of diag(H_N, I)
     jacobian_index: Integers
     jacobian_constant: Floats
     hessian_index: Integers
-
-    @property
-    def functions(self) -> tuple[ca.Function, ...]:
-        return self.first, self.second, self.terminal_first, self.terminal_second
+    row_index: Integers  # of the constraints' Jacobian C, sorted by row
 
 
-def differentiate(functions: Functions) -> Derivatives:
+class Derivatives(NamedTuple):
+    """Each function takes (row k, row k + 1, p, y); the terminal ones ignore the second.
+
+    first  -> (∇_x L, ∇_u L, x⁺ − f), the constraints, the cost
+    second -> the same first two, the varying entries of [A B], those of H and C, the cost's gradient
+
+    The terminal ones have no x⁺ − f and no [A B], and their H is diag(H_N, I).
+    """
+
+    first: ca.Function
+    second: ca.Function
+    terminal_first: ca.Function
+    terminal_second: ca.Function
+
+
+def differentiate(
+    functions: Functions, is_constrained: bool, check_time: Callable[[], None]
+) -> tuple[Derivatives, Patterns]:
+    """`check_time` is called between the steps, each of which can take long."""
     sizes, symbol = functions.sizes, functions.symbol
     x, u, p = functions.arguments()
     multiplier, following = symbol.sym("multiplier", sizes.states), symbol.sym("next", sizes.width)
-    z = ca.vertcat(x, u)
+    y, z = symbol.sym("y", functions.rows), ca.vertcat(x, u)
+    inputs, nothing = [ca.vertcat(multiplier, z), following, p, y], symbol(0, 1)
 
     def function(name: str, *outputs: Any) -> ca.Function:
-        inputs = [ca.vertcat(multiplier, z), following, p]
-        dense = [ca.densify(symbol(output)) for output in outputs]
+        check_time()
+        dense = [ca.densify(ca.vec(symbol(output))) for output in outputs]
         return ca.Function(name, inputs, dense, {"cse": symbol is ca.SX})
 
-    successor, cost = functions.dynamics(x, u, p), functions.stage_cost(x, u, p)
-    last_cost = functions.terminal_cost(x, p)
-    hessian, gradient = ca.hessian(cost - ca.dot(following[sizes.multiplier], successor), z)
-    last_hessian, last_gradient = ca.hessian(last_cost, x)
-    last_hessian = ca.diagcat(last_hessian, symbol.eye(sizes.controls))
-    own_multiplier = ca.vertcat(multiplier, symbol(sizes.controls, 1))
+    successor = functions.dynamics(x, u, p)
+    costs = functions.stage_cost(x, u, p), functions.terminal_cost(x, p)
+    values = [
+        ca.vertcat(each, symbol(functions.rows - each.numel(), 1))
+        for each in (functions.path(x, u, p), functions.terminal(x, p))
+    ]
+    pulls = ca.dot(following[sizes.multiplier], successor), 0
+    gradients, hessians = [], []
+    for cost, value, pull in zip(costs, values, pulls, strict=True):
+        check_time()
+        hessian, gradient = ca.hessian(cost - pull + ca.dot(y, value), z)
+        gradients.append(gradient + ca.vertcat(multiplier, symbol(sizes.controls, 1)))
+        hessians.append(hessian)
+    gradients[0] = ca.vertcat(gradients[0], following[sizes.state] - successor)
+    hessians[1] += ca.diagcat(symbol(sizes.states, sizes.states), symbol.eye(sizes.controls))
+    check_time()
+    varying, jacobian_index, constant = _split(ca.jacobian(successor, z), inputs)
 
-    jacobian = ca.jacobian(successor, z)
-    entries = ca.vec(jacobian.nz[:])
-    index = np.array(jacobian.sparsity().get_triplet(), np.uint32).reshape(2, -1)
-    constant = np.zeros(jacobian.shape)
-    is_constant = np.zeros(jacobian.nnz(), bool)
-    for position, entry in enumerate(entries.elements() if symbol is ca.SX else []):
-        if entry.is_constant() and np.isfinite(float(entry)):
-            is_constant[position] = True
-            constant[tuple(index[:, position])] = float(entry)
+    # Transposed, so that their entries come by rows. The Hessian has room for CᵀWC.
+    slopes = [ca.jacobian(value, z).T for value in values]
+    row_pattern = slopes[0].sparsity() + slopes[1].sparsity()
+    pattern = hessians[0].sparsity() + hessians[1].sparsity() + ca.Sparsity.diag(z.numel())
+    pattern = pattern + ca.mtimes(row_pattern, row_pattern.T)
+    made = []
+    for end, prefix in enumerate(("", "terminal_")):
+        entries = ca.project(hessians[end], pattern), ca.project(slopes[end], row_pattern)
+        made += [
+            function(f"{prefix}first", gradients[end], values[end], costs[end]),
+            function(
+                f"{prefix}second",
+                *(gradients[end], values[end], nothing if end else varying),
+                *(each.nz[:] if each.nnz() else nothing for each in entries),
+                ca.gradient(costs[end], z) if is_constrained else nothing,
+            ),
+        ]
+    indices = _index(pattern), _index(row_pattern)[::-1].copy()
+    return Derivatives._make(made), Patterns(jacobian_index, constant, *indices)
+
+
+def _split(jacobian: Any, inputs: list[Any]) -> tuple[Any, Integers, Floats]:
+    """Its varying entries by rows, their index, and a dense matrix of the others."""
+    entries, index = ca.vec(jacobian.T.nz[:]), _index(jacobian.T.sparsity())[::-1]
+    constant, is_constant = np.zeros(jacobian.shape), np.zeros(index.shape[1], bool)
+    if isinstance(jacobian, ca.SX) and jacobian.nnz():
+        is_constant = ~np.array(ca.which_depends(entries, ca.vertcat(*inputs), 1, True))
+    if is_constant.any():
+        fixed = ca.Function("fixed", inputs, [entries[np.flatnonzero(is_constant).tolist()]])
+        constant[*index[:, is_constant]] = fixed(0, 0, 0, 0).nonzeros()
+        is_constant &= np.isfinite(constant[*index])
+        constant[~np.isfinite(constant)] = 0
     varying = np.flatnonzero(~is_constant).tolist()
+    chosen = entries[varying] if varying else type(jacobian)(0, 1)
+    return chosen, np.ascontiguousarray(index[:, varying]), constant
 
-    pattern = hessian.sparsity() + last_hessian.sparsity() + ca.Sparsity.diag(z.numel())
-    return Derivatives(
-        first=function(
-            "first",
-            ca.vertcat(gradient + own_multiplier, following[sizes.state] - successor),
-            cost,
-        ),
-        second=function(
-            "second",
-            entries[varying] if varying else symbol(0, 1),
-            ca.project(hessian, pattern).nz[:],
-        ),
-        terminal_first=function(
-            "terminal_first",
-            ca.vertcat(last_gradient + multiplier, symbol(sizes.controls, 1)),
-            last_cost,
-        ),
-        terminal_second=function("terminal_second", ca.project(last_hessian, pattern).nz[:]),
-        jacobian_index=np.ascontiguousarray(index[:, varying]),
-        jacobian_constant=constant,
-        hessian_index=np.array(pattern.get_triplet(), np.uint32),
-    )
+
+def _index(pattern: ca.Sparsity) -> Integers:
+    return np.array(pattern.get_triplet(), np.uint32).reshape(2, -1)

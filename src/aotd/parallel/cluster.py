@@ -1,19 +1,26 @@
-"""Workers on a Dask cluster. Each is pinned to one Dask worker, which keeps its state."""
+"""Workers on a Dask cluster.
 
+Each is a Dask actor. The scheduler places it, and frees it when the driver goes away, but calls go
+straight to its Dask worker.
+"""
+
+import asyncio
+import concurrent.futures
 import contextlib
 import pickle
 import time
-import uuid
-from concurrent.futures import CancelledError
+from collections.abc import Coroutine
 from typing import Any
 
-from distributed import Client, KilledWorker, get_worker
+from distributed import Client, KilledWorker
 
-from aotd.parallel.crew import Build, Link, WorkerLost
+from aotd.parallel.crew import Build, Link, Unresponsive, WorkerLost
 from aotd.parallel.host import Host
 
 POLL_SECONDS = 0.5
 WAIT_FOR_WORKER_SECONDS = 10
+PAUSE_SECONDS = 5  # Dask's own garbage collection may end a shorter pause.
+USABLE_SHARE = 0.8  # Dask pauses a worker at this share of its memory limit.
 
 
 class Placement:
@@ -23,70 +30,119 @@ class Placement:
         self._client = client
         self._addresses: dict[int, str] = {}
 
-    def addresses(self) -> list[str]:
+    def workers(self) -> dict[str, Any]:
+        """By address, what the scheduler knows of each."""
         deadline = time.monotonic() + WAIT_FOR_WORKER_SECONDS
-        while not (found := sorted(self._client.nthreads())):
+        while not (found := _known_workers(self._client)):
             if time.monotonic() > deadline:
                 raise RuntimeError(
                     f"The Dask cluster has had no worker for {WAIT_FOR_WORKER_SECONDS} seconds. "
                     "Start some, or wait for them with client.wait_for_workers."
                 )
             time.sleep(POLL_SECONDS)
-        return found
+        return dict(sorted(found.items()))
+
+    def check_room(self, count: int, share: int) -> None:
+        for address, facts in list(self.workers().items())[:count]:
+            limit, used = facts["memory_limit"], facts["metrics"].get("memory", 0)
+            if limit and share > (free := USABLE_SHARE * limit - used):
+                raise MemoryError(
+                    f"Each Dask worker would need about {share / 1e9:,.2f} GB, but the one at "
+                    f"{address} has {max(free, 0) / 1e9:,.2f} GB before Dask pauses it. Add workers, "
+                    "or raise their memory_limit."
+                )
 
     def connect(self, number: int, build: Build) -> Link:
         taken = list(self._addresses.values())
-        self._addresses[number] = min(self.addresses(), key=taken.count)
+        self._addresses[number] = min(self.workers(), key=taken.count)
         return _DaskLink(self._client, self._addresses[number], build)
+
+
+class _Actor:
+    def __init__(self) -> None:
+        self._host: Host | None = None
+        self._served = 0
+
+    def serve(self, count: int, build: bytes, request: bytes) -> bytes | None:
+        """None if its state is not that after `count` requests: Dask may have made it anew."""
+        if count != self._served:
+            return None
+        self._host = self._host or Host(lambda: pickle.loads(build)())
+        self._served += 1
+        return self._host.serve_pickled(request)
 
 
 class _DaskLink:
     def __init__(self, client: Client, address: str, build: Build) -> None:
         self._client, self._address = client, address
-        self._name = f"aotd-{uuid.uuid4().hex}"
-        self._unsent: bytes | None = pickle.dumps(build, pickle.HIGHEST_PROTOCOL)
-        self._count = 0
-        self._future: Any = None
+        self._unsent = pickle.dumps(build, pickle.HIGHEST_PROTOCOL)
+        self._actor: Any = client.submit(_Actor, actor=True, workers=[address], pure=False)
+        self._count, self._is_direct = 0, True
+        self._answer: concurrent.futures.Future[bytes | None] = concurrent.futures.Future()
 
     def send(self, request: bytes) -> None:
-        arguments = self._name, self._count, self._unsent, request
-        self._future = self._client.submit(_serve, *arguments, workers=[self._address], pure=False)
-        self._unsent, self._count = None, self._count + 1
+        self._answer = self._in_loop(self._call(self._count, self._unsent, request))
+        self._unsent, self._count = b"", self._count + 1
 
-    def receive(self) -> bytes:
-        answer = None
+    def receive(self, deadline: float) -> bytes:
+        """The call runs on in the client's loop, so looking up from it never restarts a download."""
+        paused_since = None
         while True:
-            try:
-                answer = self._future.result(timeout=POLL_SECONDS)
-                break
-            except TimeoutError:
-                if self._address not in self._client.nthreads():
-                    break
-            except (KilledWorker, CancelledError):
-                break
-        if answer is None:
-            raise WorkerLost(f"the Dask worker at {self._address} was lost")
-        return answer
+            with contextlib.suppress(TimeoutError):
+                if (answer := self._answer.result(POLL_SECONDS)) is not None:
+                    return answer
+                raise WorkerLost(f"the Dask worker at {self._address} was lost")
+            if time.perf_counter() > deadline:
+                raise Unresponsive(f"the Dask worker at {self._address}")
+            if (facts := _known_workers(self._client).get(self._address)) is None:
+                raise WorkerLost(f"the Dask worker at {self._address} was lost")
+            # A paused worker still serves an actor, but makes no new one.
+            is_blocked = facts["status"] == "paused" and not self._actor.done()
+            paused_since = (paused_since or time.monotonic()) if is_blocked else None
+            if paused_since and time.monotonic() - paused_since > PAUSE_SECONDS:
+                raise MemoryError(
+                    f"Dask has paused the worker at {self._address}, which it does near its memory "
+                    "limit. Free its memory, raise memory_limit, or add workers."
+                )
 
     def close(self) -> None:
-        # The client or the worker may be gone already, and the state with it.
-        with contextlib.suppress(Exception):
-            self._future.cancel()
-            if self._address in self._client.nthreads():
-                self._client.run(_forget, self._name, workers=[self._address])
+        self._answer.cancel()
+        with contextlib.suppress(Exception):  # The client may be gone, and the actor with it.
+            self._actor.release()
+
+    def _in_loop(self, call: Coroutine[Any, Any, Any]) -> concurrent.futures.Future[Any]:
+        return asyncio.run_coroutine_threadsafe(call, self._client.loop.asyncio_loop)  # type: ignore
+
+    async def _call(self, count: int, build: bytes, request: bytes) -> bytes | None:
+        client: Any = self._client
+        message: dict[str, Any] = {
+            "function": "serve",
+            "actor": self._actor.key,
+            "args": [count, build, request],
+            "kwargs": {},
+        }
+        try:
+            if not count:
+                await self._actor._state.wait()
+                self._is_direct = await self._can_reach_worker()
+            if self._is_direct:
+                reply = await client.rpc(self._address).actor_execute(**message)
+            else:
+                reply = await client.scheduler.proxy(
+                    msg=message | {"op": "actor_execute"}, worker=self._address
+                )
+        except (OSError, KeyError, KilledWorker):
+            return None
+        return reply["result"] if reply["status"] == "OK" else None
+
+    async def _can_reach_worker(self) -> bool:
+        """Behind a firewall, calls go through the scheduler."""
+        try:
+            await asyncio.wait_for(self._client.rpc(self._address).keys(), 2 * POLL_SECONDS + 1)
+        except OSError:
+            return False
+        return True
 
 
-def _serve(name: str, count: int, build: bytes | None, request: bytes) -> bytes | None:
-    """None if the state is not that after `count` requests: Dask may repeat or move a task."""
-    hosts = get_worker().extensions
-    if build is not None:
-        hosts[name] = (Host(lambda: pickle.loads(build)()), 0)
-    host, served = hosts.get(name, (None, -1))
-    if served != count:
-        return None
-    hosts[name] = (host, count + 1)
-    return host.serve_pickled(request)
-
-
-def _forget(name: str, dask_worker: Any) -> None:
-    dask_worker.extensions.pop(name, None)
+def _known_workers(client: Any) -> dict[str, Any]:
+    return client.sync(client.scheduler.identity, n_workers=-1)["workers"]

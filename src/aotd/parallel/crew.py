@@ -1,21 +1,29 @@
 """A group of workers that are called together, and replaced when they die.
 
 Workers are deterministic, so a new one that is sent the dead one's requests again reaches the same
-state. Those requests hold overlap slices and scalars only, so keeping them costs little.
+state. A `Journal` keeps those requests.
 """
 
 import contextlib
+import math
 import pickle
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from aotd.parallel.host import Host, Reply, Request
+from aotd.parallel.host import SNAPSHOT, Call, Host, Reply
+from aotd.parallel.journal import Journal
 
 MAX_REPLACEMENTS = 3  # of one worker, in one solve
+LEAST_GRACE = 2.0  # seconds past the deadline, for a pass to end and the iterate to be gathered
 
 
 class WorkerLost(Exception):
     pass
+
+
+class Unresponsive(Exception):
+    """The time limit has passed, and a worker has not answered. It names that worker."""
 
 
 class Link(Protocol):
@@ -23,7 +31,7 @@ class Link(Protocol):
 
     def send(self, request: bytes) -> None: ...
 
-    def receive(self) -> bytes: ...
+    def receive(self, deadline: float) -> bytes: ...
 
     def close(self) -> None: ...
 
@@ -35,12 +43,20 @@ Connect = Callable[[int, Build], Link]
 class Crew:
     """Without `connect`, a single worker that runs in this process."""
 
-    def __init__(self, size: int = 1, connect: Connect | None = None, is_local: bool = True):
-        self.size, self.is_local = size, is_local
+    def __init__(
+        self,
+        size: int = 1,
+        connect: Connect | None = None,
+        check_room: Callable[[int, int], None] | None = None,
+    ):
+        self.size, self.is_local = size, check_room is None
         self.busy_seconds, self.bytes_moved = 0.0, 0
-        self._connect = connect
+        self.deadline = math.inf  # by `time.perf_counter`
+        self._connect, self._check_room = connect, check_room
         self._host: Host | None = None
         self._workers: list[_RemoteWorker] = []
+        self._unsent: list[list[Call]] = [[] for _ in range(size)]
+        self._longest_wait = 0.0
 
     def __enter__(self) -> "Crew":
         return self
@@ -49,7 +65,12 @@ class Crew:
         self._host = None
         with contextlib.ExitStack() as closing:
             for worker in self._workers:
-                closing.callback(worker.link.close)
+                closing.callback(worker.close)
+
+    def require_room(self, share: int) -> None:
+        """Raises `MemoryError` if a remote worker cannot hold so many bytes."""
+        if self._check_room:
+            self._check_room(self.size, share)
 
     def start(self, builds: Sequence[Build]) -> None:
         if self._connect is None:
@@ -57,6 +78,11 @@ class Crew:
             return
         for number, build in enumerate(builds):
             self._workers.append(_RemoteWorker(number, build, self._connect))
+
+    def tell(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> None:
+        """A call without a result, which travels with the next one."""
+        for calls, own in zip(self._unsent, arguments, strict=True):
+            calls.append(Call(method, own))
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Each worker's result for its own arguments."""
@@ -69,58 +95,82 @@ class Crew:
     def _exchange(
         self, method: str, arguments: Sequence[tuple[Any, ...]], changes_state: bool
     ) -> list[Any]:
-        requests: list[Request] = [(method, own) for own in arguments]
-        if self._host:
-            replies = [self._host.serve(requests[0])]
-        else:
-            messages = [pickle.dumps(request, pickle.HIGHEST_PROTOCOL) for request in requests]
-            for worker, message in zip(self._workers, messages, strict=True):
-                worker.send(message)
-            answers = [worker.receive(changes_state) for worker in self._workers]
-            self.bytes_moved += sum(map(len, messages + answers))
-            replies = [Reply(*pickle.loads(answer)) for answer in answers]
-        self.busy_seconds += sum(reply.seconds for reply in replies)
+        self.tell(method, arguments)
+        requests, self._unsent = self._unsent, [[] for _ in self._unsent]
+        replies = (
+            [self._host.serve(requests[0])] if self._host else self._remote(requests, changes_state)
+        )
         for reply in replies:
+            self.busy_seconds += reply.seconds
             if reply.error:
                 raise reply.error
         return [reply.value for reply in replies]
 
+    def _remote(self, requests: list[list[Call]], changes_state: bool) -> list[Reply]:
+        began = time.perf_counter()
+        deadline = max(self.deadline, began) + LEAST_GRACE + 2 * self._longest_wait
+        messages = list(map(_pickled, requests))
+        for worker, message in zip(self._workers, messages, strict=True):
+            worker.send(message)
+        answers = [worker.receive(deadline) for worker in self._workers]
+        self._longest_wait = max(self._longest_wait, time.perf_counter() - began)
+        self.bytes_moved += sum(map(len, messages + answers))
+        replies = [Reply._make(pickle.loads(answer)) for answer in answers]
+        for worker, calls, message, reply in zip(
+            self._workers, requests, messages, replies, strict=True
+        ):
+            if changes_state or calls[:-1]:
+                worker.note(message if changes_state else _pickled(calls[:-1]), reply, deadline)
+        return replies
+
 
 class _RemoteWorker:
     def __init__(self, number: int, build: Build, connect: Connect) -> None:
-        self._number, self._build, self._connect = number, build, connect
-        self._log: list[bytes] = []
-        self._pending = b""
-        self._replacements = 0
-        self.link = connect(number, build)
+        self._number, self._connect = number, connect
+        self._journal, self._pending, self._replacements = Journal(build), b"", 0
+        self._link = connect(number, build)
 
     def send(self, request: bytes) -> None:
         self._pending = request
         with contextlib.suppress(WorkerLost):  # `receive` meets the same loss, and handles it.
-            self.link.send(request)
+            self._link.send(request)
 
-    def receive(self, changes_state: bool) -> bytes:
-        replay: list[bytes] = []
+    def receive(self, deadline: float) -> bytes:
+        is_replaced = False
         while True:
             try:
-                answer = b"" if replay else self.link.receive()
-                for request in replay:
-                    self.link.send(request)
-                    answer = self.link.receive()
-                break
+                if is_replaced:
+                    for request in self._journal.requests():
+                        self._link.send(request)
+                        self._link.receive(deadline)
+                    self._link.send(self._pending)
+                return self._link.receive(deadline)
             except WorkerLost as loss:
                 self._replace(loss)
-                replay = [*self._log, self._pending]
-        if changes_state:
-            self._log.append(self._pending)
-        return answer
+                is_replaced = True
+
+    def note(self, request: bytes, reply: Reply, deadline: float) -> None:
+        self._journal.add(request, reply.seconds)
+        if self._journal.is_due and not reply.error:
+            began = time.perf_counter()
+            self.send(_pickled([Call(SNAPSHOT, ())]))
+            state = Reply._make(pickle.loads(self.receive(deadline))).value
+            self._journal.restart(state, time.perf_counter() - began)
+
+    def close(self) -> None:
+        self._journal.close()
+        self._link.close()
 
     def _replace(self, loss: WorkerLost) -> None:
-        self.link.close()
+        self._link.close()
         self._replacements += 1
         if self._replacements > MAX_REPLACEMENTS:
             raise RuntimeError(
                 f"Worker {self._number} died {self._replacements} times; the last time, {loss}. "
                 "It may be out of memory, or the model may crash it: try workers=1."
             ) from None
-        self.link = self._connect(self._number, self._build)
+        self._link = self._connect(self._number, self._journal.build())
+
+
+def _pickled(calls: list[Call]) -> bytes:
+    return pickle.dumps(list(map(tuple, calls)), pickle.HIGHEST_PROTOCOL)

@@ -1,17 +1,19 @@
 """From the `workers` argument to a crew."""
 
+import math
 import numbers
 import os
 import sys
 from typing import Any
 
-from aotd.base import validation
+from aotd.base import cgroups, validation
 from aotd.parallel import processes
 from aotd.parallel.crew import Crew
 
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    cores = math.ceil(min(cgroups.cpu_limit(), cores))
     # Job schedulers announce a job's share of the machine in this variable.
     allowed = os.environ.get("OMP_NUM_THREADS", "")
     return min(cores, int(allowed)) if allowed.isdigit() and int(allowed) > 0 else cores
@@ -29,4 +31,4 @@ def hire(workers: Any, windows: int) -> Crew:
     from aotd.parallel.cluster import Placement
 
     placement = Placement(workers)
-    return Crew(min(len(placement.addresses()), windows), placement.connect, is_local=False)
+    return Crew(min(len(placement.workers()), windows), placement.connect, placement.check_room)

@@ -8,7 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Request = tuple[str, tuple[Any, ...]]  # a method's name, and its arguments
+SNAPSHOT = "snapshot"  # the one method that the host answers itself
+
+
+class Call(NamedTuple):
+    method: str
+    arguments: tuple[Any, ...]
 
 
 class Reply(NamedTuple):
@@ -24,8 +29,8 @@ class Host:
         self._build: Callable[[], Any] | None = build
         self._target: Any = None
 
-    def serve(self, request: Request) -> Reply:
-        method, arguments = request
+    def serve(self, calls: list[Call]) -> Reply:
+        """The last call's result."""
         value, error, began = None, None, time.perf_counter()
         try:
             if self._build:
@@ -33,10 +38,15 @@ class Host:
                 began = time.perf_counter()
             # Overflow at a trial point is expected, and is handled by its result.
             with np.errstate(all="ignore"):
-                value = getattr(self._target, method)(*arguments)
+                for method, arguments in calls:
+                    owner = self if method == SNAPSHOT else self._target
+                    value = getattr(owner, method)(*arguments)
         except Exception as raised:
             error = raised
         return Reply(value, error, time.perf_counter() - began)
+
+    def snapshot(self) -> bytes:
+        return pickle.dumps(self._target, pickle.HIGHEST_PROTOCOL)
 
     def serve_pickled(self, request: bytes) -> bytes:
         reply = self.serve(pickle.loads(request))
@@ -47,4 +57,4 @@ class Host:
                 pickle.loads(pickle.dumps(reply.error))
             except Exception:
                 reply = reply._replace(error=RuntimeError(repr(reply.error)))
-        return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps(tuple(reply), pickle.HIGHEST_PROTOCOL)

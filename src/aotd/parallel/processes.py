@@ -5,9 +5,11 @@ that, unlike those of `multiprocessing`, never imports the user's script, so non
 """
 
 import contextlib
+import math
 import multiprocessing
 import os
 import pickle
+import select
 import signal
 import struct
 import subprocess
@@ -17,7 +19,7 @@ import time
 import traceback
 from typing import IO, NoReturn
 
-from aotd.parallel.crew import Build, Link, WorkerLost
+from aotd.parallel.crew import Build, Link, Unresponsive, WorkerLost
 from aotd.parallel.host import Host
 
 HEADER = struct.Struct("<Q")
@@ -50,7 +52,12 @@ class _Pipes:
         except OSError:
             raise WorkerLost("its process stopped reading") from None
 
-    def receive(self) -> bytes:
+    def receive(self, deadline: float) -> bytes:
+        if deadline < math.inf and os.name == "posix":
+            waiting = select.poll()
+            waiting.register(self._replies, select.POLLIN)
+            if not waiting.poll(1e3 * min(max(deadline - time.perf_counter(), 0), 2e6)):
+                raise Unresponsive("a worker process")
         try:
             return _read(self._replies)
         except (EOFError, OSError):

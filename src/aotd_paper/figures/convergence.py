@@ -21,6 +21,7 @@ CROSS: dict[str, Any] = {"marker": "x", "markersize": 5, "markeredgewidth": 1.2}
 def make(bundle: str) -> Figure:
     cells = cells_of(read_bundles(bundle))
     horizons, windows = values(cells, "N"), values(cells, "M") or [1]
+    cells = [cell for cell in cells if cell.is_applicable] or cells
     columns = len(windows) if len(horizons) > 1 or len(windows) < 4 else 2
     places = list(itertools.product(horizons, windows))
     rows = -(-len(places) // columns)

@@ -71,7 +71,7 @@ def _runs(records: list[Record]) -> str:
 
 
 def _own_problem(name: str, cells: list[Cell]) -> str:
-    runs = [record for cell in cells for record in cell.records]
+    runs = [record for cell in cells if cell.is_applicable for record in cell.records]
     line = (
         f"What happened on {name}? {sum(r.converged for r in runs)} of {len(runs)} runs converged."
     )

@@ -19,8 +19,8 @@ def of_files(paths: Iterable[Path]) -> str:
     return digest.hexdigest()[:16]
 
 
-def of_solver(part: str = "") -> str:
-    paths = (SOURCE / "aotd" / part).rglob("*")
+def of_solver() -> str:
+    paths = (SOURCE / "aotd").rglob("*")
     return of_files(p for p in paths if p.suffix in (".py", ".json") and p.name != "plots.py")
 
 

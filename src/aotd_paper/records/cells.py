@@ -10,7 +10,7 @@ import numpy as np
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.output import write_csv
 from aotd_paper.records.run import Run
-from aotd_paper.records.store import Record, read_bundles
+from aotd_paper.records.store import NOT_APPLICABLE, Record, read_bundles
 
 COORDINATES = [f.name for f in dataclasses.fields(Run) if f.name not in ("seed", "settings")]
 RESULTS = (
@@ -33,6 +33,10 @@ class Cell(NamedTuple):
         return all(record.converged for record in self.records)
 
     @property
+    def is_applicable(self) -> bool:
+        return self.records[0].status != NOT_APPLICABLE
+
+    @property
     def successes(self) -> int:
         return sum(record.converged for record in self.records)
 
@@ -46,9 +50,12 @@ class Cell(NamedTuple):
         """For a CSV file. A dash has no numbers."""
         row = {name: getattr(self.run, name) for name in COORDINATES}
         row |= {"seeds": len(self.records), "seeds_converged": self.successes}
+        absent = "" if self.is_applicable else "n/a"
         for quantity in quantities:
             for name, statistic in (("mean", self.mean), ("std", self.std)):
-                row[f"{quantity}_{name}"] = f"{statistic(quantity):.6g}" if self.converged else ""
+                row[f"{quantity}_{name}"] = (
+                    f"{statistic(quantity):.6g}" if self.converged else absent
+                )
         return row
 
 

@@ -13,6 +13,10 @@ class Method(NamedTuple):
     def is_baseline(self) -> bool:
         return "baselines" in self.groups
 
+    @property
+    def takes_constraints(self) -> bool:
+        return not self.groups or self.fixed.get("method") == "ipopt"
+
 
 def _baseline(label: str, name: str, overlaps: str | None = None) -> Method:
     return Method(label, ("baselines",), {"method": name}, overlaps)

@@ -14,6 +14,7 @@ from aotd_paper.records.output import write_bytes, write_text
 from aotd_paper.records.run import Run
 
 FORMAT_VERSION = 1
+NOT_APPLICABLE = "not_applicable"  # the status of a method that cannot take the problem
 TOLERANCE = 1e-6  # on ‖∇L‖, for every run
 
 

@@ -117,7 +117,7 @@ class Report:
             rows.append(
                 [
                     *(METHODS[run.method].label, f"{run.N:,}", run.M or "", run.overlap or ""),
-                    f"{cell.successes} of {len(cell.records)}",
+                    f"{cell.successes} of {len(cell.records)}" if cell.is_applicable else "n/a",
                     f"{cell.mean('cost'):.6g}" if cell.converged else "—",
                     f"{cell.mean('wall_time'):.2g} s" if cell.converged else "—",
                     "; ".join(dict.fromkeys(r.message or status_label(r.status) for r in failed)),

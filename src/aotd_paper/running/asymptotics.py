@@ -30,7 +30,7 @@ def main(path: str, runs_json: str, *instance_paths: str) -> None:
 
 def _traced(run: Run, instance: str) -> dict[str, Any]:
     problem, guess, _ = instances.load(instance)
-    exact = aotd.Options(windows=1, tolerance=1e-30, max_iterations=10)
+    exact = aotd.Options(windows=1, tolerance=1e-30, max_iterations=10, scale=False)
     best = aotd.solve(problem, exact, guess=guess, workers=1)
     steps: list[dict[str, Any]] = []
     with tempfile.TemporaryDirectory() as folder:

@@ -13,12 +13,13 @@ from aotd_paper.records.store import sealed
 from aotd_paper.running import instances
 
 NOISE = 1e-3
+UNSCALED = aotd.Options(scale=False)
 
 
 def main(study_json: str, instance: str, path: str) -> None:
     study, (problem, guess, _) = json.loads(study_json), instances.load(instance)
     # Noise on every stage of the solution, so that every seam has an error to carry.
-    solution, rng = aotd.solve(problem, guess=guess, workers=1), np.random.default_rng(0)
+    solution, rng = aotd.solve(problem, UNSCALED, guess=guess, workers=1), np.random.default_rng(0)
     parts = solution.multipliers, solution.x, solution.u
     point = Guess(*(part + NOISE * rng.standard_normal(part.shape) for part in parts))
     exact = _direction(problem, point, windows=1)

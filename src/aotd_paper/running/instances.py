@@ -11,7 +11,7 @@ from typing import Any
 
 import casadi as ca
 
-from aotd import Problem
+from aotd import Constraint, Problem
 from aotd.base import storage
 from aotd.examples.example import Example, ImplicitForm
 from aotd.guess import Guess, starting_point
@@ -20,6 +20,7 @@ from aotd_paper import InputError
 from aotd_paper.planning import digests
 
 FUNCTIONS = ("dynamics", "stage_cost", "terminal_cost")
+BOUNDS, CONSTRAINTS = ("x_bounds", "u_bounds"), ("path_constraints", "terminal_constraints")
 
 
 def digest(recipe: dict[str, Any], data: list[str]) -> str:
@@ -44,11 +45,19 @@ def build(recipe_json: str, path: str) -> None:
             f"factory {recipe['factory']} must return an aotd.Problem of horizon "
             f"{recipe['horizon']}, or a pair (problem, guess), but returned {problem!r:.80}"
         )
-    header = {name: getattr(problem, name).serialize() for name in FUNCTIONS}
+    header: dict[str, Any] = {name: getattr(problem, name).serialize() for name in FUNCTIONS}
+    header["has_guess"] = guess is not None
     arrays = starting_point(problem, guess)._asdict()
     if implicit_form:
         header["right_side"] = implicit_form.right_side.serialize()
         arrays["mass"] = implicit_form.mass
+    header["free_x0"] = problem.free_x0
+    for name in BOUNDS:
+        arrays |= {f"{name}{end}": side for end, side in enumerate(getattr(problem, name) or ())}
+    for name in CONSTRAINTS:
+        header[name] = [each.function.serialize() for each in getattr(problem, name) or ()]
+        for index, each in enumerate(getattr(problem, name) or ()):
+            arrays[f"{name}{index}_lower"], arrays[f"{name}{index}_upper"] = each.lower, each.upper
     parameters = parameter_rows(problem)
     storage.save(path, "instance", header, x0=problem.x0, parameters=parameters, **arrays)
 
@@ -58,13 +67,25 @@ def load(path: str) -> Example:
         header, arrays = storage.load(path, "instance")
     except ValueError as error:
         raise InputError(f"{error}. Delete it, and run again.") from None
-    functions = {name: ca.Function.deserialize(text) for name, text in header.items()}
-    dynamics, stage_cost, terminal_cost = (functions[name] for name in FUNCTIONS)
-    parameters = arrays["parameters"]
+    given = {name: ca.Function.deserialize(header[name]) for name in FUNCTIONS}
+    given |= {n: (arrays[f"{n}0"], arrays[f"{n}1"]) for n in BOUNDS if f"{n}0" in arrays}
+    for name in CONSTRAINTS:
+        given[name] = [
+            Constraint(
+                ca.Function.deserialize(text),
+                *(arrays[f"{name}{index}_{end}"] for end in ("lower", "upper")),
+            )
+            for index, text in enumerate(header.get(name, ()))
+        ]
+    given |= {name: arrays[name] for name in ("x0", "parameters")}
+    problem = Problem(**given, horizon=len(arrays["parameters"]) - 1, free_x0=header.get("free_x0"))
+    guess = (
+        Guess(*(arrays[name] for name in Guess._fields)) if header.get("has_guess", True) else None
+    )
+    if "mass" not in arrays:
+        return Example(problem, guess)
     return Example(
-        Problem(dynamics, stage_cost, terminal_cost, arrays["x0"], len(parameters) - 1, parameters),
-        Guess(*(arrays[name] for name in Guess._fields)),
-        ImplicitForm(arrays["mass"], functions["right_side"]) if "mass" in arrays else None,
+        problem, guess, ImplicitForm(arrays["mass"], ca.Function.deserialize(header["right_side"]))
     )
 
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import sys
 from pathlib import Path
 
 from aotd_paper import InputError
@@ -18,3 +19,7 @@ def hold(folder: Path) -> None:
         raise InputError(
             f"another workflow is writing to {folder}; wait for it, or choose another output"
         ) from None
+    except OSError as error:  # Some network file systems have no locks.
+        os.close(descriptor)
+        advice = "Make sure that no other workflow writes there."
+        print(f"Warning: {folder} cannot be locked ({error.strerror}). {advice}", file=sys.stderr)

@@ -8,10 +8,8 @@ from dataclasses import asdict
 from typing import Any
 
 import aotd
-from aotd import baselines, kkt
-from aotd.base.arrays import Sizes
-from aotd.local import local_solver
-from aotd.local.warmup import load_kernels
+from aotd import baselines, examples, kkt
+from aotd.problem import is_constrained
 from aotd_paper.records import store
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.output import write_text
@@ -36,6 +34,9 @@ def main(run_json: str, instance: str, workers: str, memory_mb: str, path: str) 
 def solved(run: Run, instance: str, workers: int) -> dict[str, Any]:
     """The fields of the run's record."""
     problem, guess, implicit_form = instances.load(instance)
+    if is_constrained(problem) and not METHODS[run.method].takes_constraints:
+        message = "Not applicable: the paper's methods take no bounds or constraints."
+        return {"converged": False, "status": store.NOT_APPLICABLE, "message": message}
     if METHODS[run.method].is_baseline:
         settings = baselines.Settings(**run.settings)
         solution = baselines.solve(
@@ -43,7 +44,7 @@ def solved(run: Run, instance: str, workers: int) -> dict[str, Any]:
         )
     else:
         solution = aotd.solve(problem, aotd.Options(**run.settings), guess=guess, workers=workers)
-    cost, residual = kkt.check(problem, solution.x, solution.u, solution.multipliers)
+    cost, residual = kkt.check(problem, solution)
     converged, work = residual <= store.TOLERANCE, solution.work
     is_refuted = solution.success and not converged
     return {
@@ -68,10 +69,16 @@ def solved(run: Run, instance: str, workers: int) -> dict[str, Any]:
 
 def compile_kernels(stamp: str) -> None:
     """Fill Numba's cache once, so that the first jobs do not all compile the same kernels."""
-    options = [aotd.Options(local_solver=solver) for solver in ("riccati", "gmres", "sgmres")]
-    for sizes in (Sizes(1, 1), Sizes(8, 8)):
-        for each in options:
-            load_kernels(sizes, local_solver(each))
+    for example in (examples.pendulum(4), examples.burgers(4)):
+        for solver in ("riccati", "gmres", "sgmres"):
+            options = aotd.Options(
+                local_solver=solver,
+                adaptation="paper",
+                hessian="shift",
+                windows=2,
+                max_iterations=1,
+            )
+            aotd.solve(example.problem, options, guess=example.guess, workers=1)
     write_text(stamp, "")
 
 

@@ -74,12 +74,22 @@ def number(value: float) -> str:
     return f"{value:g}"
 
 
+def absent(cell: Cell | None) -> str:
+    """For a cell without numbers."""
+    return "" if cell is None else DASH if cell.is_applicable else "n/a"
+
+
+def applicability(cells: list[Cell]) -> str:
+    is_needed = not all(cell.is_applicable for cell in cells)
+    return " n/a: not applicable, as the method takes no constraints." * is_needed
+
+
 def mean_and_std(
     cell: Cell | None, quantity: str, scale: float = 1, is_bold: bool = False, digits: int = 1
 ) -> str:
     """Blank for a cell that was not run."""
     if cell is None or not cell.converged:
-        return DASH if cell else ""
+        return absent(cell)
     mean, std = cell.mean(quantity) / scale, cell.std(quantity) / scale
     text = rf"${mean:.{digits}f}{{\pm}}{std:.{digits}f}$"
     return rf"{{\boldmath {text}}}" if is_bold else text

@@ -36,7 +36,7 @@ def make(bundle: str) -> Table:
         caption=rf"Estimated FLOPs ($\times 10^{{{exponent}}}$) on the "
         f"{common.problem_name(cells[0])} problem ({size}{common.over_seeds(cells[0])}), with $M$ "
         "windows and a fixed overlap $b$. A dash among the results: some seed did not converge. "
-        "The lowest mean for each $M$ is bold.",
+        "The lowest mean for each $M$ is bold." + common.applicability(cells),
         label=f"{cells[0].run.problem}-flops",
         columns="lc|" + "r" * width,
         head=[line("Method", "$b$", *(f"$M{{=}}{M}$" for M in windows))],

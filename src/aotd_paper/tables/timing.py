@@ -39,7 +39,8 @@ def make(bundle: str) -> Table:
         caption=f"Times and iterations on the {common.problem_name(cells[0])} problem "
         rf"({common.over_seeds(cells[0])}). $T_{{\parallel}}$ is idealised: it is measured as if "
         "each window had a core of its own. Outer steps are sweeps for the nonlinear baselines; "
-        "inner ones are summed over windows. A dash: some seed did not converge.",
+        "inner ones are summed over windows. A dash: some seed did not converge."
+        + common.applicability(cells),
         label=f"{cells[0].run.problem}-timing",
         columns=f"l|{'r' * width}|{'r' * width}",
         head=[
@@ -63,5 +64,5 @@ def _time(cell: Cell | None, is_bold: bool) -> str:
 
 def _counts(cell: Cell | None) -> str:
     if cell is None or not cell.converged:
-        return common.DASH if cell else ""
+        return common.absent(cell)
     return f"{cell.mean('outer'):.1f}/{cell.mean('inner'):.0f}"

@@ -1,0 +1,1 @@
+"""Models and bounds in the forms in which people hold them, checked and made plain."""

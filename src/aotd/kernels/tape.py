@@ -1,0 +1,165 @@
+"""Runs a list of scalar operations on many stages at once, a stage to a vector lane.
+
+Decoding an operation costs little beside doing it for all lanes, so this outruns compiled scalar
+code, and needs no compiler. A row of the tape is (operation, out, a, b, c), with two numbers k.
+"""
+
+import math
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from aotd.base.arrays import Floats, Integers
+from aotd.kernels.elementary import ANGLE_LIMIT, EXPONENT_LIMIT, exponential, sine
+from aotd.kernels.jit import strict_kernel
+from aotd.kernels.vectors import WIDTH, load, root, store
+
+LANES = 32
+PIECE = 2 * WIDTH  # of the lanes, for operations that need many registers
+AFFINE = 200  # k₀ a + k₁
+LINEAR = 201  # k₀ a + k₁ b
+BILINEAR = 202  # k₀ (a b) + k₁ c
+# All others are CasADi's. An input has (array, column) in b and c, and so has an output.
+UNARY = "SQRT SIN COS EXP TANH LOG TAN ASIN ACOS ATAN SINH COSH ASINH ACOSH ATANH LOG1P EXPM1 ERF FLOOR CEIL FABS SIGN NOT INV"
+BINARY = "MUL DIV POW CONSTPOW ATAN2 HYPOT FMOD FMIN FMAX COPYSIGN IF_ELSE_ZERO LT LE EQ NE AND OR"
+
+
+@strict_kernel
+def run(
+    tape: Integers,
+    numbers: Floats,
+    inputs: tuple[Floats, ...],
+    outputs: tuple[Floats, ...],
+    stages: int,
+    work: Floats,
+) -> None:
+    U, skip = np.uintp, -(np.intp(work.ctypes.data) // 8) % 8  # to the start of a cache line
+    work = work[skip:]
+    for first in range(0, stages, LANES):
+        count = min(LANES, stages - first)
+        for n in range(len(tape)):
+            operation, out, a, b, c = tape[n, 0], tape[n, 1], tape[n, 2], tape[n, 3], tape[n, 4]
+            k0, k1 = numbers[n, 0], numbers[n, 1]
+            if operation == LINEAR:
+                store(work, out, k0 * load(work, a, LANES) + k1 * load(work, b, LANES))
+            elif operation == BILINEAR:
+                product = load(work, a, LANES) * load(work, b, LANES)
+                store(work, out, k0 * product + k1 * load(work, c, LANES))
+            elif operation == ca.OP_MUL:
+                store(work, out, load(work, a, LANES) * load(work, b, LANES))
+            elif operation == AFFINE:
+                store(work, out, k0 * load(work, a, LANES) + k1)
+            elif operation == ca.OP_OUTPUT:
+                array = outputs[b]
+                for lane in range(count):
+                    array[U(first + lane), c] = work[U(a + lane)]
+            elif operation == ca.OP_INPUT:
+                array = inputs[b]
+                for lane in range(LANES):
+                    work[U(out + lane)] = array[U(first + min(lane, count - 1)), c]
+            elif operation == ca.OP_CONST:
+                for lane in range(LANES):
+                    work[U(out + lane)] = k0
+            elif operation == ca.OP_DIV:
+                store(work, out, load(work, a, LANES) / load(work, b, LANES))
+            elif operation == ca.OP_SQRT:
+                store(work, out, root(load(work, a, LANES)))
+            else:
+                _function(operation, work, np.intp(out), np.intp(a), np.intp(b), count)
+
+
+@strict_kernel
+def _function(operation: int, work: Floats, out: Any, a: Any, b: Any, count: int) -> None:
+    limit, U = -1.0, np.uintp
+    if operation == ca.OP_SIN or operation == ca.OP_COS:  # noqa: SIM109 (Numba folds this form)
+        limit, phase = ANGLE_LIMIT, 1.0 * (operation == ca.OP_COS)
+        for lane in range(0, count, PIECE):
+            store(work, out + lane, sine(load(work, a + lane, PIECE), phase))
+    elif operation == ca.OP_EXP:
+        limit = EXPONENT_LIMIT
+        for lane in range(0, count, PIECE):
+            store(work, out + lane, exponential(load(work, a + lane, PIECE), 0.0))
+    elif operation == ca.OP_TANH:
+        limit = EXPONENT_LIMIT
+        for lane in range(0, count, PIECE):
+            rise = exponential(2.0 * load(work, a + lane, PIECE), 1.0)
+            store(work, out + lane, rise / (rise + 2.0))
+    is_within = True
+    for lane in range(LANES):
+        is_within &= abs(work[U(a + lane)]) <= limit
+    for lane in range(0 if is_within else count):
+        if not abs(work[U(a + lane)]) <= limit:
+            work[U(out + lane)] = _scalar(operation, work[U(a + lane)], work[U(b + lane)])
+
+
+@strict_kernel
+def _scalar(operation: int, x: float, y: float) -> float:
+    # fmt: off
+    if operation == ca.OP_POW or operation == ca.OP_CONSTPOW: return x**y  # noqa: SIM109
+    if operation == ca.OP_LOG: return math.log(x)
+    if operation == ca.OP_IF_ELSE_ZERO: return y if x != 0 else 0.0
+    if operation == ca.OP_LT: return 1.0 * (x < y)
+    if operation == ca.OP_LE: return 1.0 * (x <= y)
+    if operation == ca.OP_EQ: return 1.0 * (x == y)
+    if operation == ca.OP_NE: return 1.0 * (x != y)
+    if operation == ca.OP_NOT: return 1.0 * (x == 0)
+    if operation == ca.OP_AND: return 1.0 * (x != 0 and y != 0)
+    if operation == ca.OP_OR: return 1.0 * (x != 0 or y != 0)
+    if operation == ca.OP_FMIN: return x if x < y or y != y else y
+    if operation == ca.OP_FMAX: return x if x > y or y != y else y
+    if operation == ca.OP_FABS: return abs(x)
+    if operation == ca.OP_SIGN: return -1.0 if x < 0 else 1.0 if x > 0 else x
+    if operation == ca.OP_INV: return 1 / x
+    if operation == ca.OP_SIN: return math.sin(x)
+    if operation == ca.OP_COS: return math.cos(x)
+    if operation == ca.OP_TAN: return math.tan(x)
+    if operation == ca.OP_EXP: return math.exp(x)
+    if operation == ca.OP_ASIN: return math.asin(x)
+    if operation == ca.OP_ACOS: return math.acos(x)
+    if operation == ca.OP_ATAN: return math.atan(x)
+    if operation == ca.OP_ATAN2: return math.atan2(x, y)
+    if operation == ca.OP_SINH: return math.sinh(x)
+    if operation == ca.OP_COSH: return math.cosh(x)
+    if operation == ca.OP_TANH: return math.tanh(x)
+    if operation == ca.OP_ASINH: return math.asinh(x)
+    if operation == ca.OP_ACOSH: return math.acosh(x)
+    if operation == ca.OP_ATANH: return math.atanh(x)
+    if operation == ca.OP_LOG1P: return math.log1p(x)
+    if operation == ca.OP_EXPM1: return math.expm1(x)
+    if operation == ca.OP_ERF: return math.erf(x)
+    if operation == ca.OP_HYPOT: return math.hypot(x, y)
+    if operation == ca.OP_FLOOR: return np.floor(x)
+    if operation == ca.OP_CEIL: return np.ceil(x)
+    if operation == ca.OP_FMOD: return np.fmod(x, y)
+    return math.copysign(x, y)
+    # fmt: on
+
+
+@strict_kernel
+def name_values(tape: Integers, writers: Integers) -> None:
+    """In columns a and b, replace each slot by the row that last wrote it. −1 is no operand."""
+    for n in range(len(tape)):
+        for column in (2, 3):
+            if tape[n, column] >= 0:
+                tape[n, column] = writers[tape[n, column]]
+        if tape[n, 1] >= 0:
+            writers[tape[n, 1]] = n
+
+
+@strict_kernel
+def allot_slots(operands: Integers, uses: Integers, slots: Integers, free: Integers) -> int:
+    """Give each row a slot that none of its operands has, and return how many are needed."""
+    count = spare = 0
+    for n in range(len(operands)):
+        if spare:
+            spare -= 1
+            slots[n] = free[spare]
+        else:
+            slots[n], count = count, count + 1
+        for value in (operands[n, 0], operands[n, 1], operands[n, 2], n):
+            if value >= 0:
+                uses[value] -= value != n
+                if uses[value] == 0:
+                    free[spare], spare = slots[value], spare + 1
+    return count

@@ -1,0 +1,107 @@
+"""The two sweeps of a Riccati recursion, by the kernel that suits a stage's size."""
+
+import functools
+from typing import Any, Protocol
+
+import numpy as np
+
+from aotd.base.arrays import Blocks, Floats, Workspace
+from aotd.kernels import riccati_tiled, riccati_unrolled
+from aotd.kernels.products import terminal_value
+from aotd.kernels.riccati_tiled import Moves, padded
+from aotd.kernels.tiles import ROWS
+
+LARGEST_UNROLLED_STAGE = 7
+
+
+class Sweeps(Protocol):
+    values: Floats  # a stage's rows start with [P | p], such that λ = −(P x + p)
+
+    def backward(self, gradient: Floats) -> int:
+        """The last stage at which the reduced Hessian is not positive definite, or else −1."""
+
+    def forward(self, gradient: Floats) -> Floats:
+        """The step."""
+
+
+def sweeps_for(blocks: Blocks, workspace: Workspace) -> Sweeps:
+    is_tiny = blocks.jacobian_constant.shape[1] <= LARGEST_UNROLLED_STAGE
+    return (Unrolled if is_tiny else Tiled)(blocks, workspace)
+
+
+class _Structure:
+    """The parts of some blocks that all stages share, as a key."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.arrays = blocks.jacobian_index, blocks.jacobian_constant, blocks.hessian_index
+
+    def __hash__(self) -> int:
+        return hash(tuple(map(id, self.arrays)))
+
+    def __eq__(self, other: Any) -> bool:
+        return hash(self) == hash(other)
+
+
+class Tiled:
+    def __init__(self, blocks: Blocks, workspace: Workspace) -> None:
+        (nx, nu), stages = blocks.sizes, len(blocks.jacobian)
+        self._blocks, (self._start, *self._moves) = blocks, _layout(_Structure(blocks))
+        self._gains = workspace.array("gains", stages, nu, padded(nx + nu + 1))
+        self.values = workspace.array("values", stages + 1, nx, padded(nx + 1))
+        self._work = workspace.array("work", len(self._start))
+
+    def backward(self, gradient: Floats) -> int:
+        blocks, self._work[:] = self._blocks, self._start
+        terminal_value(blocks.hessian, blocks.hessian_index, gradient, self.values)
+        entries = blocks.jacobian, self._moves[0], blocks.hessian, self._moves[1]
+        return riccati_tiled.backward(*entries, gradient, self._gains, self.values, self._work)
+
+    def forward(self, gradient: Floats) -> Floats:
+        step, factors = np.empty_like(gradient), (self._gains, self.values, self._work)
+        riccati_tiled.forward(self._blocks.jacobian, self._moves[0], gradient, *factors, step)
+        return step
+
+
+class Unrolled:
+    def __init__(self, blocks: Blocks, workspace: Workspace) -> None:
+        (nx, nu), stages = blocks.sizes, len(blocks.jacobian)
+        self._blocks, (self._backward, self._forward) = blocks, _compiled(_Structure(blocks))
+        gains = workspace.array("gains", stages, nu, nx + nu + 1)
+        self.values = workspace.array("values", stages + 1, nx, nx + 1)
+        self._arrays = blocks.jacobian, blocks.jacobian_constant, blocks.hessian, gains, self.values
+        self._addresses = [array.ctypes.data for array in self._arrays]
+
+    def backward(self, gradient: Floats) -> int:
+        terminal_value(self._blocks.hessian, self._blocks.hessian_index, gradient, self.values)
+        return self._backward(len(gradient) - 2, -1, -1, *self._addresses, gradient.ctypes.data, 0)
+
+    def forward(self, gradient: Floats) -> Floats:
+        step, nx = np.empty_like(gradient), self.values.shape[1]
+        step[0, nx : 2 * nx], step[-1, 2 * nx :] = -gradient[0, :nx], 0
+        step[0, :nx] = self.values[0, :, :nx] @ gradient[0, :nx] - self.values[0, :, nx]
+        self._forward(0, len(step) - 1, 1, *self._addresses, gradient.ctypes.data, step.ctypes.data)
+        return step
+
+
+@functools.lru_cache(maxsize=16)
+def _layout(structure: _Structure) -> tuple[Any, ...]:
+    """The tiled kernel's work space as it starts, and the moves of Jacobians and Hessians."""
+    (rows, columns), constant, (second, first) = structure.arrays
+    nx, nz = constant.shape
+    stride, place = padded(nz + 1), (np.arange(nz) + nz - nx) % nz
+    work = np.zeros((6, nz + ROWS, stride))
+    work[0, :nx][:, place] = constant
+    # Each entry stands for its mirror image, so that a column's entries lie side by side.
+    is_needed = place[second] >= place[first] // ROWS * ROWS
+    in_hessian = np.where(is_needed, work[0].size + place[first] * stride + place[second], -1)
+    in_jacobian = rows.astype(np.int64) * stride + place[columns]
+    return work.ravel(), tuple(Moves.to(in_jacobian)), tuple(Moves.to(in_hessian))
+
+
+@functools.lru_cache(maxsize=16)
+def _compiled(structure: _Structure) -> tuple[Any, Any]:
+    varying, constant, hessian = structure.arrays
+    nx, nz = constant.shape
+    others, ones = np.argwhere((constant != 0) & (constant != 1)), np.argwhere(constant == 1)
+    entries: Any = (tuple(map(tuple, each.tolist())) for each in (varying.T, others, ones, hessian.T))
+    return riccati_unrolled.sweeps(riccati_unrolled.Pattern(nx, nz - nx, *entries))

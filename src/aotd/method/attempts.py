@@ -1,0 +1,135 @@
+"""One run of a loop from one start. A solve may make several, and they share its history."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aotd.base.arrays import Floats
+from aotd.decomposition.horizon import Horizon
+from aotd.decomposition.interior import Interior
+from aotd.decomposition.iterate import Interface, Iterate
+from aotd.decomposition.limits import Limits
+from aotd.decomposition.rows import Origin
+from aotd.decomposition.windows import Partition
+from aotd.guess import Guess
+from aotd.history import Iteration, Pass, Work
+from aotd.local import local_solver
+from aotd.local.warmup import load_kernels
+from aotd.method.adaptation import BarrierAdaptive, adaptive_parameters
+from aotd.method.barrier import Barrier
+from aotd.method.checkpoint import Checkpoint
+from aotd.method.monitor import Monitor
+from aotd.method.passes import Passes
+from aotd.method.regularisation import Inertia, Regularisation
+from aotd.method.sqp import Sqp
+from aotd.model.prepared import Model
+from aotd.options import Options, is_papers
+from aotd.parallel.crew import Crew
+from aotd.parallel.processes import can_fork
+from aotd.problem import Problem, is_constrained, parameter_rows
+from aotd.status import Ending, Status
+
+FLAT_CURVATURE = 1e-6  # in the solver's units; a saddle must be steeper than this
+
+
+class Start(NamedTuple):
+    guess: Guess
+    duals: Floats | None = None  # With these, a constrained solve starts warm.
+    saved: dict[str, Any] | None = None  # a checkpoint's state
+
+
+class Result(NamedTuple):
+    ending: Ending
+    entry: Iteration
+    iterate: Guess
+    duals: Floats
+    unfinished_passes: tuple[Pass, ...]
+    escapes: list[tuple[int, Floats]]  # from a saddle: stages, and steps from them on
+
+    @property
+    def has_converged(self) -> bool:
+        return self.ending.status is Status.CONVERGED
+
+
+@dataclass
+class Attempts:
+    problem: Problem
+    model: Model  # in the solver's units
+    options: Options
+    partition: Partition
+    hire: Callable[[], Crew]
+    monitor: Monitor
+    work: Work
+
+    @functools.cached_property
+    def limits(self) -> Limits | None:
+        return Limits.of(self.problem, self.model.units) if is_constrained(self.problem) else None
+
+    def run(self, start: Start, checkpoint: Checkpoint | None = None) -> Result:
+        options, monitor, limits = self.options, self.monitor, self.limits
+        solver = local_solver(options)
+        adaptive: Any = (BarrierAdaptive if limits else adaptive_parameters)(
+            options, self.partition, solver.is_exact
+        )
+        regularisation: Any = Inertia() if limits else Regularisation(options.hessian == "shift")
+        if start.saved:
+            adaptive.restore(start.saved)
+            regularisation.restore(start.saved)
+        table = limits.table if limits and not limits.is_uniform else None
+        origin = Origin(
+            0,
+            self.problem.horizon + 1,
+            start.guess,
+            parameter_rows(self.problem),
+            start.duals,
+            table,
+        )
+
+        with self.hire() as crew:
+            if crew.is_local and can_fork():
+                load_kernels(self.model, solver)
+            crew.deadline, self.work.workers = monitor.deadline, crew.size
+            horizon = Horizon(
+                crew, self._iterate(), solver, origin, adaptive.partition, adaptive.margin
+            )
+            passes = Passes(
+                horizon, adaptive, regularisation, monitor, options.max_passes, self.work
+            )
+            loop: Any = (Barrier if limits else Sqp)(
+                horizon, adaptive, regularisation, passes, monitor
+            )
+            if start.saved and limits:
+                loop.restore(start.saved)
+
+            def save() -> None:
+                assert checkpoint
+                iterate, duals = horizon.gather()
+                state = adaptive.state() | regularisation.state() | (loop.state() if limits else {})
+                state |= iterate._asdict() | self.model.units.state() | {"duals": duals}
+                checkpoint.save(monitor.history, state)
+
+            monitor.save = save if checkpoint else None
+            ending = loop.run(start.duals is not None, start.saved is not None)
+            monitor.save, escapes = None, []
+            self.work.parallel_seconds += horizon.parallel_seconds
+            self.work.bytes_moved += crew.bytes_moved
+            if (
+                ending.status is Status.CONVERGED
+                and options.second_opinions
+                and not is_papers(options)
+            ):
+                escapes = horizon.escapes(FLAT_CURVATURE)
+            iterate, duals = horizon.gather()
+        self.work.windows = len(horizon.partition)
+        return Result(ending, monitor.history[-1], iterate, duals, passes.finish(), escapes)
+
+    def _iterate(self) -> Iterate:
+        problem, options, units = self.problem, self.options, self.model.units
+        interface = Interface(options.interface_penalty, options.interface_gradient == "truncated")
+        shared = self.model, problem.x0 / units.primal[: problem.n_x], problem.horizon, interface
+        if self.limits is None:
+            return Iterate(*shared)
+        return Interior(*shared, np.array(problem.free_x0, int), self.limits, options.tolerance)

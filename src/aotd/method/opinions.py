@@ -1,0 +1,62 @@
+"""Second opinions on a converged answer: is it a saddle, or does it linger in a costly state?"""
+
+import numpy as np
+
+from aotd.guess import Guess
+from aotd.method import steady
+from aotd.method.attempts import Attempts, Result, Start
+from aotd.status import Ending, Status
+
+ESCAPES = 4
+AMPLITUDES = (1.0, -0.1)  # of a step out of a saddle, in the solver's units
+LEAST_GAIN = 1e-6  # relative
+SADDLE = (
+    "This is a saddle point, not a minimum: the cost curves downwards from stage {}, but no solve "
+    "from there ended lower. Try another guess."
+)
+
+
+def best_of(attempts: Attempts, first: Result, may_restart: bool) -> Result:
+    """`may_restart` says that the user gave no guess, and so asked for no particular minimum."""
+    best = first
+    for _ in range(ESCAPES):
+        tries = (_tried(attempts, best, _escaped(attempts, best, size)) for size in AMPLITUDES)
+        if not best.escapes or (lower := next(filter(None, tries), None)) is None:
+            break
+        best = lower
+    if may_restart and (guess := steady.better_start(attempts, best.iterate)):
+        best = _tried(attempts, best, guess) or best
+
+    if attempts.monitor.history[-1] is not best.entry:
+        attempts.monitor.repeat(best.entry, step_length=0.0, passes=())
+    if best.escapes:
+        detail = f"{SADDLE.format(best.escapes[0][0])} {best.ending.detail}".strip()
+        best = best._replace(ending=Ending(Status.CONVERGED, detail))
+    return best
+
+
+def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
+    """The answer from this guess, if it is lower. It may take a few times the first's iterations."""
+    monitor, budget = attempts.monitor, attempts.monitor.budget
+    most = min(budget.iterations - 1, len(monitor.history) + 300 + 3 * best.entry.number)
+    if monitor.is_stop_wanted or most <= len(monitor.history) or monitor.is_late:
+        return None
+    monitor.budget = budget._replace(iterations=most)
+    try:
+        other = attempts.run(Start(guess))
+    except RuntimeError:  # The model need not be defined at a guess that the user never made.
+        return None
+    finally:
+        monitor.budget = budget
+    gain = LEAST_GAIN * max(abs(best.entry.cost), monitor.cost_unit)
+    return other if other.has_converged and other.entry.cost < best.entry.cost - gain else None
+
+
+def _escaped(attempts: Attempts, saddle: Result, amplitude: float) -> Guess:
+    sizes, units = attempts.model.sizes, attempts.model.units.point
+    multipliers, x, u = (part.copy() for part in saddle.iterate)
+    for first, step in saddle.escapes:
+        step = step * (amplitude / np.abs(step[:, sizes.primal]).max()) * units
+        x[first : first + len(step)] += step[:, sizes.state]
+        u[first : first + len(step) - 1] += step[:-1, sizes.control]
+    return Guess(multipliers, x, u)

@@ -1,0 +1,120 @@
+"""Chooses the units in which the solver works, from the model at a few stages of the guess.
+
+It looks for a size s_i of each variable, J of the cost and τ of a stage's change, such that these
+are near one where they are not zero:
+
+    x_i/s_i,  bounds/s_i,  (f − x)_i/(τ s_i),  F_ij s_j/(τ s_i),  g_i s_i/J,  H_ii s_i²/J
+
+No such ratio depends on the user's units, so neither does the scaled problem.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from aotd.base.arrays import Floats, Workspace
+from aotd.decomposition.limits import Limits
+from aotd.guess import Guess
+from aotd.kernels.logfit import fit
+from aotd.model.prepared import Model
+from aotd.model.units import Units
+from aotd.problem import Problem, parameter_rows
+
+# Sizes within so many doublings of one are left alone, as they take fewer iterations as they are.
+VARIABLE_RANGE, COST_RANGE, ROW_RANGE = 5, 9, 7
+MOST_OFFSET = 10  # doublings by which a variable may exceed its size, for rounding error's sake
+NOISE = 1e-11
+SAMPLES = 4
+
+
+def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | None) -> Units:
+    """`limits` are in the user's units."""
+    (nx, nu), patterns, last = model.sizes, model.patterns, problem.horizon
+    stages = [k * (last - 1) // (SAMPLES - 1) for k in range(SAMPLES) for _ in "xx"] + [last]
+    # Each stage is followed by a copy of itself, so that its defect is x − f.
+    point = np.hstack([part[np.minimum(stages, len(part) - 1)] for part in guess])
+    point[:, :nx], z = 0, point[::2, nx:]
+    bounds = np.zeros((2, nx + nu))
+    if limits:
+        sides = limits.table[np.minimum(stages[::2], 2 if limits.is_uniform else last)].reshape(
+            len(z), 2, -1
+        )
+        if limits.is_uniform:
+            sides[1:-1] = limits.table[1].reshape(2, -1)
+        lower, upper = sides[:, :, : len(limits.bounded)].swapaxes(0, 1)
+        z[:, limits.bounded] = np.clip(z[:, limits.bounded], lower, upper)
+        point[1::2] = point[:-1:2]
+        bounds[:, limits.bounded] = [_largest(lower), _largest(upper)]
+    try:
+        with np.errstate(all="ignore"):
+            found = model.second_order(point, parameter_rows(problem)[stages], True, Workspace())
+    except RuntimeError:  # The solve itself will meet this, and say where.
+        return model.units
+
+    blocks, sizes = found.blocks, np.maximum(_largest(z), np.append(np.abs(problem.x0), [0] * nu))
+    changes, slopes = _largest(found.gradient[1::2, :nx]), np.abs(found.gradient[::2, nx:])
+    curvatures = np.abs(blocks.hessian[::2][:, blocks.diagonal])
+    curvatures[-1, nx:] = 0
+    slopes[slopes <= NOISE * curvatures * sizes] = changes[changes <= NOISE * sizes[:nx]] = 0
+    F = np.abs(patterns.jacobian_constant)
+    F[*patterns.jacobian_index] = _largest(blocks.jacobian[::2])
+    np.fill_diagonal(F, 0)
+    distances = np.zeros(nx + nu)  # to where a constraint that the guess violates would hold
+    rows, columns = patterns.row_index
+    if limits and model.rows:
+        values, (lower, upper) = (
+            found.values[::2],
+            sides[:, :, len(limits.bounded) :].swapaxes(0, 1),
+        )
+        with np.errstate(all="ignore"):
+            moves = (values - np.clip(values, lower, upper))[:, rows] / found.row_slopes[::2]
+        np.maximum.at(distances, columns, _largest(moves))
+    terms = [sizes, *bounds, distances, changes, _largest(slopes[:-1]), slopes[-1]]
+    logs = _fitted(
+        np.concatenate([*terms, _largest(curvatures[:-1]), curvatures[-1], F.ravel()]), nx, nu
+    )
+
+    with np.errstate(divide="ignore"):
+        lift = max(np.max(np.log2(sizes) - logs[:-2]) - MOST_OFFSET, 0)
+    variables, cost = np.rint(logs[:-2] + lift), np.rint(logs[-2] + 2 * lift)
+    if np.abs(variables).max() <= VARIABLE_RANGE and abs(cost) <= COST_RANGE:
+        variables[:], cost = 0, 0
+    row_sizes = np.zeros((len(z), model.rows))
+    if limits and model.rows:
+        np.maximum.at(row_sizes.T, rows, (np.abs(found.row_slopes[::2]) * 2 ** variables[columns]).T)
+        room = np.minimum(np.abs(values - lower), np.abs(values - upper))
+        row_sizes = np.where(row_sizes > 1e-3 * room, row_sizes, room)
+    row_sizes = np.array([_largest(row_sizes[:-1]), _largest(row_sizes[-1:])])
+    row_logs = np.rint(np.log2(row_sizes + (row_sizes == 0)))
+    row_logs[np.abs(row_logs) <= ROW_RANGE * (not variables.any())] = 0
+    return Units.of(2**variables, 2**row_logs, float(2**cost), nx)
+
+
+def _largest(samples: Floats) -> Floats:
+    """Of each column's finite magnitudes."""
+    return np.abs(samples).max(axis=0, where=np.isfinite(samples), initial=0)
+
+
+def _fitted(magnitudes: Floats, nx: int, nu: int) -> Floats:
+    """The base-two logarithms of s, J and τ."""
+    count = nx + nu + 2
+    with np.errstate(divide="ignore"):
+        logs, found = np.log2(magnitudes), np.zeros(count)
+    unknowns, powers, pulls = _terms(nx, nu)
+    fit(logs, unknowns, powers, pulls, np.empty((count, count + 1)), found)
+    return found
+
+
+@functools.lru_cache(maxsize=16)
+def _terms(nx: int, nu: int) -> tuple[Any, ...]:
+    """Each term's three unknowns and their powers, and how hard each unknown is pulled to one."""
+    nz = nx + nu
+    J, tau = nz, nz + 1
+    terms = [((i, -1), (J, 0), (J, 0)) for _ in range(4) for i in range(nz)]
+    terms += [((i, -1), (tau, -1), (J, 0)) for i in range(nx)]
+    terms += [((i, power), (J, -1), (J, 0)) for power in (1, 1, 2, 2) for i in range(nz)]
+    terms += [((j, 1), (i, -1), (tau, -1)) for i in range(nx) for j in range(nz)]
+    table = np.array(terms)
+    pulls = np.append(np.full(nz + 1, 1e-9), 1e-2)
+    return table[..., 0].astype(np.uint32), table[..., 1].astype(float), pulls
