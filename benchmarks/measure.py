@@ -17,8 +17,8 @@ import psutil
 
 from aotd import examples
 from benchmarks import peers
-from benchmarks.collection import COLLECTION
-from benchmarks.held_out import HELD_OUT
+from benchmarks.problems.collection import COLLECTION
+from benchmarks.problems.held_out import HELD_OUT
 
 TOLERANCE = 1e-6
 # The peers test a scaled maximum norm. They get the loosest of these that passes the shared check.

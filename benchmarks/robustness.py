@@ -5,10 +5,10 @@ import statistics
 from collections.abc import Callable
 
 from aotd.examples import Example
-from benchmarks.collection import COLLECTION
-from benchmarks.held_out import HELD_OUT
 from benchmarks.markdown import seconds, table, write_page
 from benchmarks.measure import Case, Result, measure
+from benchmarks.problems.collection import COLLECTION
+from benchmarks.problems.held_out import HELD_OUT
 
 TIME_CAP = 150
 SAME = "same minimum"

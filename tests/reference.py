@@ -89,3 +89,40 @@ def assert_same(first, second):
     for name in ("x", "u", "multipliers"):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
     assert (first.status, first.work.flops) == (second.status, second.work.flops)
+
+
+def in_units(problem, guess, seed, cost_factor, decades=6):
+    """The same problem with each variable in another unit; its guess; and the controls' factors."""
+    rng = np.random.default_rng(seed)
+    sx, su = (10 ** rng.uniform(-decades, decades, n) for n in (problem.n_x, problem.n_u))
+    width = 0 if problem.parameters is None else problem.parameters.shape[-1]
+    x, u, p = ca.SX.sym("x", problem.n_x), ca.SX.sym("u", problem.n_u), ca.SX.sym("p", width)
+
+    def restated(function, factor, is_end=False):
+        old = [x / sx, p] if is_end else [x / sx, u / su, p]
+        value = factor * function(*old[: function.n_in()])
+        return ca.Function("restated", [x, p] if is_end else [x, u, p], [value])
+
+    def rows(constraints, is_end):
+        return [
+            aotd.Constraint(restated(c.function, f, is_end), f * c.lower, f * c.upper)
+            for c in constraints or ()
+            for f in [10 ** rng.uniform(-decades, decades)]
+        ]
+
+    changed = aotd.Problem(
+        restated(problem.dynamics, sx),
+        restated(problem.stage_cost, cost_factor),
+        restated(problem.terminal_cost, cost_factor, True),
+        problem.x0 * sx,
+        problem.horizon,
+        problem.parameters,
+        x_bounds=problem.x_bounds and [side * sx for side in problem.x_bounds],
+        u_bounds=problem.u_bounds and [side * su for side in problem.u_bounds],
+        path_constraints=rows(problem.path_constraints, False),
+        terminal_constraints=rows(problem.terminal_constraints, True),
+        free_x0=problem.free_x0,
+    )
+    if guess is not None:
+        guess = [part if part is None else part * s for part, s in zip(guess, (sx, su), strict=True)]
+    return changed, guess, su

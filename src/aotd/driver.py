@@ -15,6 +15,7 @@ from aotd.decomposition.windows import Partition, default_count
 from aotd.guess import Guess, starting_point
 from aotd.history import Iteration, Work
 from aotd.local import local_solver
+from aotd.local.warmup import load_kernels
 from aotd.method import log, opinions
 from aotd.method.attempts import Attempts, Result, Start
 from aotd.method.barrier import Stuck
@@ -101,7 +102,9 @@ def _solve(
     model = model.in_units(_units(problem, options, model, start, isinstance(guess, Solution)))
     crew_size = _worthwhile_workers(model, partition) if workers is None else workers
     hiring = functools.partial(hire, crew_size, len(partition))
-    attempts = Attempts(problem, model, options, partition, hiring, monitor, work)
+    attempts = Attempts(problem, model, options, partition, hiring, monitor, work, is_constrained(problem))
+    if crew_size == 1 or processes.can_fork():
+        load_kernels(model, local_solver(options))
     monitor.cost_unit, work.setup_seconds = model.units.cost, monitor.seconds
     if attempts.limits and isinstance(guess, Solution) and not start.saved:
         start = start._replace(duals=attempts.limits.duals_of(problem, guess, model.units.cost))
@@ -111,8 +114,8 @@ def _solve(
         if isinstance(result.ending, Stuck) and restorations:
             elastic = functools.partial(_solve, workers=workers)
             result = Restoration(attempts, elastic).rescue(result, checkpoint, restorations)
-        if result.has_converged and options.second_opinions and not is_papers(options):
-            result = opinions.best_of(attempts, result, may_restart=guess is None)
+        if options.second_opinions and not is_papers(options):
+            result = opinions.best_of(attempts, result, start.guess, is_given=guess is not None)
     except Unresponsive as silence:
         return _unsolved(problem, start.guess, monitor, f"while waiting for {silence}")
     return _solution(attempts, result)
@@ -168,11 +171,12 @@ def _solution(attempts: Attempts, result: Result) -> Solution:
             attempts.problem, result.duals, attempts.model.units.cost
         )
         pairs = {"x": attempts.problem.x_bounds, "u": attempts.problem.u_bounds}
+        extra["violation"] = entry.violation
         extra["bounds"] = {name: pair for name, pair in pairs.items() if pair}
     work.wall_seconds = attempts.monitor.seconds
     outcome = result.ending.status, result.ending.message, entry.cost, entry.kkt_residual
     trace = tuple(attempts.monitor.history), work, result.unfinished_passes
-    return Solution(x, u, multipliers, *outcome, *trace, violation=entry.violation, **extra)
+    return Solution(x, u, multipliers, *outcome, *trace, **extra)
 
 
 def _unsolved(problem: Problem, guess: Guess, monitor: Monitor, when: str) -> Solution:

@@ -74,4 +74,6 @@ class Ending(Exception):
 
     @property
     def message(self) -> str:
+        if self.detail and self.status is Status.CONVERGED:
+            return self.detail
         return f"{self.detail} {self.status.advice}".strip()

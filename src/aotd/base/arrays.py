@@ -76,18 +76,36 @@ class Blocks(NamedTuple):
         return dense
 
 
+class Structure:
+    """The parts of some blocks that all stages share, as a key that keeps them alive."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.arrays = blocks.jacobian_index, blocks.jacobian_constant, blocks.hessian_index
+        self._key = tuple(map(id, self.arrays))
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Structure) and self._key == other._key
+
+
 class Workspace:
     """Named scratch arrays that are kept, because touching fresh pages costs as much as a solve."""
 
     def __init__(self) -> None:
         self._buffers: dict[str, Floats] = {}
+        self._views: dict[str, Floats] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Workspace, ()
 
     def array(self, name: str, *shape: int) -> Floats:
+        if (view := self._views.get(name)) is not None and view.shape == shape:
+            return view
         size = math.prod(shape)
         if name not in self._buffers or self._buffers[name].size < size:
             buffer = np.empty(size + size // 4 + 8)
             self._buffers[name] = buffer[-(buffer.ctypes.data // 8) % 8 :]  # from a cache line on
-        return self._buffers[name][:size].reshape(shape)
+        self._views[name] = view = self._buffers[name][:size].reshape(shape)
+        return view

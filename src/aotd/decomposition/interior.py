@@ -15,9 +15,9 @@ from aotd.decomposition.seams import Seam
 from aotd.decomposition.sums import CoreSums, InteriorPoint, Lengths
 from aotd.decomposition.windows import Window
 from aotd.kernels import barrier
-from aotd.kernels.barrier import REGULARISATION
-from aotd.kernels.products import dot, kkt_product, norm
+from aotd.kernels.products import dot
 from aotd.local.curvature import Curvature
+from aotd.local.system import product
 from aotd.model.prepared import Model, SecondOrder
 
 CHUNK = 2**13  # stages
@@ -132,16 +132,13 @@ class Interior(Iterate):
         barrier.row_changes(*entries, self._columns, step, found.changes)
         if not self._has_equalities or round + 1 == self.rounds:
             return False
-        stages, rows = np.nonzero(
-            found.weights[: len(step) - newton.system.is_cut] == 1 / REGULARISATION
-        )
         if not round:
-            self._violations = REGULARISATION * found.offsets[stages, rows]
-        left = found.changes[stages, rows] + self._violations
-        if norm(left) <= REFINED_SHARE * max(norm(self._violations), self._tolerance):
+            self._first_offsets = found.offsets.copy()
+        more, gradient = self._workspace.array("more", *found.offsets.shape), newton.system.gradient
+        stages = len(step) - newton.system.is_cut
+        violation, left = barrier.equalities(found.weights, self._first_offsets, found.changes, stages, more)
+        if left <= REFINED_SHARE * max(violation, self._tolerance):
             return False
-        more, gradient = np.zeros_like(found.offsets), newton.system.gradient
-        more[stages, rows] = left / REGULARISATION
         found.offsets[:] += more
         gradient[:, self._columns] += more[:, : len(self._columns)]
         barrier.add_rows(*entries, self._pairs[:0], more, more, more, gradient)
@@ -163,8 +160,9 @@ class Interior(Iterate):
         ), seam
 
     def row_multipliers(self, rows: Rows) -> Floats | None:
-        bounded, count = len(self._columns), self._limits.rows
-        return rows.duals[:, count + bounded : 2 * count] - rows.duals[:, bounded:count]
+        y = np.empty((len(rows.duals), self.model.rows))
+        barrier.constraint_multipliers(rows.duals, self._limits.rows, y)
+        return y
 
     def _stages(self, rows: Rows) -> barrier.Stages:
         _, table, is_uniform, _ = self._limits
@@ -186,8 +184,7 @@ class Interior(Iterate):
         model, length, nx = found.model, self._corrected[1], self.sizes.states
         trial = self.first_order(self._moved(rows, Lengths(length, 0.0)))
         step = length * rows.direction[: len(model.values)]
-        linear, first = np.empty_like(step), int(rows.first > 0)
-        kkt_product(*model.blocks, step, linear)
+        linear, first = product(model.blocks, step), int(rows.first > 0)
         defects = trial.gradient[: len(step), :nx] - linear[:, :nx]
         model.gradient[first : len(step), :nx] = defects[first:]
         barrier.row_changes(model.row_slopes, self._row_index, self._columns, step, found.changes)

@@ -1,13 +1,14 @@
 """The model on a worker's rows: an iterate's sums, its Newton systems, and its steps."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Integers, Workspace
+from aotd.base.arrays import Blocks, Floats, Integers, Structure, Workspace
 from aotd.decomposition.rows import Rows
 from aotd.decomposition.seams import Seam, measure_core
 from aotd.decomposition.sums import CoreSums, Lengths, Point
@@ -154,8 +155,14 @@ class Iterate:
 
 def cut(blocks: Blocks) -> Blocks:
     """The blocks of a system whose last stage has a state only."""
-    blocks.hessian[-1, blocks.hessian_index.max(axis=0) >= blocks.sizes.states] = 0
-    return blocks._replace(jacobian=blocks.jacobian[: len(blocks.hessian) - 1])
+    blocks.hessian[-1, _control_entries(Structure(blocks))] = 0
+    return Blocks(blocks.jacobian[: len(blocks.hessian) - 1], *blocks[1:])
+
+
+@functools.lru_cache(maxsize=16)
+def _control_entries(structure: Structure) -> Integers:
+    _, constant, hessian_index = structure.arrays
+    return np.flatnonzero(hessian_index.max(axis=0) >= len(constant))
 
 
 @contextlib.contextmanager

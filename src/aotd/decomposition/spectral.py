@@ -7,7 +7,8 @@ products needs no word from its neighbours.
 import numpy as np
 
 from aotd.base.arrays import Blocks, Floats, Sizes
-from aotd.kernels.products import kkt_product, norm
+from aotd.kernels.products import norm
+from aotd.local.system import product
 
 POWER_STEPS = 10
 MARGIN = 2 * POWER_STEPS + 1
@@ -37,11 +38,9 @@ def _skip(rng: np.random.Generator, count: int) -> None:
 
 def core_log_norms(blocks: Blocks, start: Floats, core: slice) -> tuple[float, float]:
     """log ‖·‖² over the core, of the last two power iterates without normalisation."""
-    vector, product = start.copy(), np.empty_like(start)
-    log_scale, logs = 0.0, []
+    vector, log_scale, logs = start, 0.0, []
     for _ in range(POWER_STEPS):
-        kkt_product(*blocks, vector, product)
-        kkt_product(*blocks, product, vector)
+        vector = product(blocks, product(blocks, vector))
         logs.append(2 * (log_scale + np.log(norm(vector[core]))))
         scale = norm(vector)
         vector /= scale

@@ -38,8 +38,9 @@ class Point(NamedTuple):
     def violation(self) -> float:
         return 0.0
 
-    def user_residual(self, cost_unit: float) -> float:
-        return math.sqrt(self.user_squares)
+    def residuals(self, cost_unit: float, least_cost: float) -> tuple[float, float]:
+        """In the user's units, and in the solver's."""
+        return math.sqrt(self.user_squares), self.kkt_residual
 
     @property
     def kkt_residual(self) -> float:
@@ -71,8 +72,12 @@ class InteriorPoint(NamedTuple):
     def violation(self) -> float:
         return self.max_violation
 
-    def user_residual(self, cost_unit: float) -> float:
-        return max(math.sqrt(self.user_squares), self.gap / max(1 / cost_unit, abs(self.cost)))
+    def residuals(self, cost_unit: float, least_cost: float) -> tuple[float, float]:
+        """In the user's units, and in the solver's, where costs below `least_cost` count as that."""
+        return (
+            max(math.sqrt(self.user_squares), self.gap / max(1 / cost_unit, abs(self.cost))),
+            max(math.sqrt(self.squares), self.gap / max(least_cost, abs(self.cost))),
+        )
 
     @property
     def kkt_residual(self) -> float:

@@ -277,6 +277,21 @@ def row_changes(
 
 
 @kernel
+def equalities(
+    weights: Floats, offsets: Floats, changes: Floats, stages: int, more: Floats
+) -> tuple[float, float]:
+    """Their violation over the first stages, before and after a step; and offsets for what is left."""
+    before = after = 0.0
+    for k in range(len(weights)):
+        for r in range(weights.shape[1]):
+            more[k, r] = 0.0
+            if weights[k, r] == 1 / REGULARISATION and k < stages:
+                more[k, r] = changes[k, r] / REGULARISATION + offsets[k, r]
+                before, after = before + offsets[k, r] ** 2, after + more[k, r] ** 2
+    return REGULARISATION * math.sqrt(before), REGULARISATION * math.sqrt(after)
+
+
+@kernel
 def recover(
     stages: Stages,
     changes: Floats,
@@ -320,3 +335,11 @@ def recover(
             if r >= bounded:
                 dual_direction[k, 2 * m + r - bounded] = step
     return slope, primal_share, dual_share
+
+
+@kernel
+def constraint_multipliers(duals: Floats, rows: int, y: Floats) -> None:
+    bounded = rows - y.shape[1]
+    for k in range(len(y)):
+        for r in range(y.shape[1]):
+            y[k, r] = duals[k, rows + bounded + r] - duals[k, bounded + r]

@@ -3,44 +3,49 @@
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.kernels.jit import kernel
+from aotd.kernels.jit import kernel, strict_kernel
+from aotd.kernels.moves import scatter
+from aotd.kernels.vectors import WIDTH, load, multiply_add, store, summed
 
 
-@kernel
+@strict_kernel
 def kkt_product(
     jacobian: Floats,
-    jacobian_index: Integers,
-    jacobian_constant: Floats,
+    jacobian_moves: tuple[Integers, ...],
     hessian: Floats,
     hessian_index: Integers,
+    work: Floats,
     vector: Floats,
     out: Floats,
 ) -> None:
-    """out = Γ vector, with Γ = [H Gᵀ; G 0]."""
-    stages = len(vector) - 1
-    nx, nz = jacobian_constant.shape
-    J = jacobian_constant.copy()
-    z, row = np.empty(nz), np.empty(nz)
+    """out = Γ vector, with Γ = [H Gᵀ; G 0].
+
+    `work` has padded rows: those of [A B], with its constants in place, and two of zeros.
+    """
+    stages, nx, S, U = len(vector) - 1, len(work) - 2, work.shape[1], np.uintp
+    nz, z, row = vector.shape[1] - nx, U(nx), U(nx + 1)
     for i in range(nx):
         out[0, i] = vector[0, nx + i]
 
     for k in range(stages + 1):
-        for j in range(nz):
-            z[j] = vector[k, nx + j]
-            row[j] = vector[k, j] if j < nx else 0.0
+        for j in range(U(nz)):
+            work[z, j], work[row, j] = vector[U(k), z + j], 0.0
+        for j in range(z):
+            work[row, j] = vector[U(k), j]
         for entry in range(hessian.shape[1]):
-            row[hessian_index[0, entry]] += hessian[k, entry] * z[hessian_index[1, entry]]
+            product = hessian[U(k), U(entry)] * work[z, hessian_index[1, entry]]
+            work[row, hessian_index[0, entry]] += product
         if k < stages:
-            for entry in range(jacobian.shape[1]):
-                J[jacobian_index[0, entry], jacobian_index[1, entry]] = jacobian[k, entry]
+            scatter(jacobian, k, jacobian_moves, work)
             for i in range(nx):
-                multiplier, total = vector[k + 1, i], 0.0
-                for j in range(nz):
-                    total += J[i, j] * z[j]
-                    row[j] -= J[i, j] * multiplier
-                out[k + 1, i] = vector[k + 1, nx + i] - total
-        for j in range(nz):
-            out[k, nx + j] = row[j]
+                pull, total = -vector[U(k + 1), U(i)], load(work, 0, WIDTH) * 0.0
+                for j in range(0, S, WIDTH):
+                    entries, at = load(work, i * S + j, WIDTH), (nx + 1) * S + j
+                    total = multiply_add(entries, load(work, nx * S + j, WIDTH), total)
+                    store(work, at, multiply_add(entries, pull, load(work, at, WIDTH)))
+                out[U(k + 1), U(i)] = vector[U(k + 1), U(nx + i)] - summed(total)
+        for j in range(U(nz)):
+            out[U(k), z + j] = work[row, j]
 
 
 @kernel
@@ -120,3 +125,21 @@ def weighted_dots(left: Floats, right: Floats, nx: int, weights: Floats) -> tupl
             primal, primal_squares = primal + mixed[j], primal_squares + own[j]
         squares, weighted = squares + other[j], weighted + own[j] * weights[j % width] ** 2
     return dual, primal, dual_squares, primal_squares, squares, weighted
+
+
+@kernel
+def first_row(values: Floats, gradient: Floats, step: Floats) -> None:
+    """The first stage's state and multiplier, from its [P | p]; and no control at the last."""
+    nx = values.shape[1]
+    for i in range(nx):
+        step[0, nx + i], step[0, i] = -gradient[0, i], -values[0, i, nx]
+        for j in range(nx):
+            step[0, i] += values[0, i, j] * gradient[0, j]
+    for j in range(2 * nx, step.shape[1]):
+        step[-1, j] = 0.0
+
+
+@strict_kernel
+def address(array: Floats) -> int:
+    """Many times as fast as NumPy's own."""
+    return array.ctypes.data

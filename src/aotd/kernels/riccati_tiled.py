@@ -5,47 +5,22 @@ F = [B A −c], and eliminates the controls from it. That leaves values[k] = [P 
 λ = −(P x + p), and rows of gains, such that u_i = Σ_{j > i} gains[k, i, j] · (u, x, 1)_j.
 """
 
-from typing import NamedTuple
 
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
 from aotd.kernels.jit import strict_kernel
+from aotd.kernels.moves import scatter
 from aotd.kernels.tiles import ROWS, band
-from aotd.kernels.vectors import WIDTH, load, multiply_add, store, summed
+from aotd.kernels.vectors import WIDTH, load, multiply_add, prefetch, store, summed
 
-
-class Moves(NamedTuple):
-    """How a stage's entries reach a dense matrix: rows of (from, to), a vector or a number each."""
-
-    vectors: Integers
-    numbers: Integers
-
-    @classmethod
-    def to(cls, places: Integers) -> "Moves":
-        """Entry i goes to places[i], unless that is negative."""
-        index = np.arange(len(places))
-        is_start = np.diff(places, prepend=-3) != 1
-        is_start[1:] |= places[:-1] < 0
-        run = np.cumsum(is_start) - 1
-        offset, length = index - np.flatnonzero(is_start)[run], np.bincount(run)[run]
-        # A run's last vector overlaps the one before it.
-        leads = (offset % WIDTH == 0) & (offset + WIDTH <= length) | (offset + WIDTH == length)
-        pairs = np.column_stack([index, places]).astype(np.uint32)
-        return cls(pairs[leads], pairs[(length < WIDTH) & (places >= 0)])
-
-
-def padded(size: int) -> int:
-    return -(-size // WIDTH) * WIDTH
+LINE = 8  # numbers in a cache line
 
 
 @strict_kernel
-def _scatter(entries: Floats, k: int, vectors: Integers, numbers: Integers, work: Floats) -> None:
-    for move in range(len(vectors)):
-        at = k * entries.shape[1] + np.intp(vectors[move, 0])
-        store(work, vectors[move, 1], load(entries, at, WIDTH))
-    for move in range(len(numbers)):
-        work[numbers[move, 1]] = entries[np.uintp(k), numbers[move, 0]]
+def _fetch(array: Floats, start: int, count: int) -> None:
+    for at in range(start, start + count, LINE):
+        prefetch(array, at)
 
 
 @strict_kernel
@@ -69,13 +44,14 @@ def backward(
     nz, size = nx + nu, len(work) // 6
     F, H, PF, P, zeros = 0, size, 2 * size, 4 * size, 5 * size
     L, M, U = F + nx * S, PF + nx * S, np.uintp
+    share = jacobian.shape[1] // -(-nz // ROWS)
     for i in range(nx):
         for j in range(nx + 1):
             work[U(P + i * S + j)] = values[stages, i, j]
 
     for k in range(stages - 1, -1, -1):
-        _scatter(jacobian, k, *jacobian_moves, work)
-        _scatter(hessian, k, *hessian_moves, work)
+        scatter(jacobian, k, jacobian_moves, work)
+        scatter(hessian, k, hessian_moves, work)
         for i in range(nx):
             work[U(F + i * S + nz)] = -gradient[U(k + 1), U(i)]
             work[U(H + (nu + i) * S + nz)] = gradient[U(k), U(nx + i)]
@@ -88,6 +64,12 @@ def backward(
 
         for i in range(0, nz, ROWS):
             first = i // WIDTH * WIDTH
+            # A long window's matrices outgrow the cache, so the next ones are asked for early.
+            _fetch(jacobian, (k - 1) * jacobian.shape[1] + i // ROWS * share, share)
+            if i < nu:
+                _fetch(gains, ((k - 1) * nu + i) * S, ROWS * S)
+            if i + ROWS > nu:
+                _fetch(values, (k * nx + i - nu) * value_stride, ROWS * value_stride)
             places = M + i * S + first, H + i * S + first, F + i, PF + first
             band(work, places, S, nx + min(i, nu), (S - first) // WIDTH)
             for pivot in range(i, min(i + ROWS, nu)):
@@ -157,12 +139,14 @@ def forward(
         for i in range(nu):
             work[U(z + i)] = step[U(k), U(2 * nx + i)] = 0.0
         if k < stages:
-            _scatter(jacobian, k, *jacobian_moves, work)
+            scatter(jacobian, k, jacobian_moves, work)
         for i in range(nx):
+            _fetch(values, ((k + 1) * nx + i) * value_stride, value_stride)
             step[U(k), U(i)] = -_dot(values, (k * nx + i) * value_stride, work, x, value_stride)
         if k == stages:
             break
         for i in range(nu):
+            _fetch(gains, ((k + 1) * nu + i) * S, S)
             free = _dot(gains, (k * nu + i) * S + first, work, z + first, S - first)
             step[U(k), U(2 * nx + i)] = free
         for j in range(nu - 1, -1, -1):

@@ -15,12 +15,12 @@ from aotd.kernels.elementary import ANGLE_LIMIT, EXPONENT_LIMIT, exponential, si
 from aotd.kernels.jit import strict_kernel
 from aotd.kernels.vectors import WIDTH, load, root, store
 
-LANES = 32
+LANES = 64
 PIECE = 2 * WIDTH  # of the lanes, for operations that need many registers
 AFFINE = 200  # k₀ a + k₁
 LINEAR = 201  # k₀ a + k₁ b
 BILINEAR = 202  # k₀ (a b) + k₁ c
-# All others are CasADi's. An input has (array, column) in b and c, and so has an output.
+# All others are CasADi's. An input or an output has (array, column) in b and c, and a factor k₀.
 UNARY = "SQRT SIN COS EXP TANH LOG TAN ASIN ACOS ATAN SINH COSH ASINH ACOSH ATANH LOG1P EXPM1 ERF FLOOR CEIL FABS SIGN NOT INV"
 BINARY = "MUL DIV POW CONSTPOW ATAN2 HYPOT FMOD FMIN FMAX COPYSIGN IF_ELSE_ZERO LT LE EQ NE AND OR"
 
@@ -53,11 +53,13 @@ def run(
             elif operation == ca.OP_OUTPUT:
                 array = outputs[b]
                 for lane in range(count):
-                    array[U(first + lane), c] = work[U(a + lane)]
+                    array[U(first + lane), c] = k0 * work[U(a + lane)]
             elif operation == ca.OP_INPUT:
                 array = inputs[b]
-                for lane in range(LANES):
-                    work[U(out + lane)] = array[U(first + min(lane, count - 1)), c]
+                for lane in range(count):
+                    work[U(out + lane)] = k0 * array[U(first + lane), c]
+                for lane in range(count, LANES):
+                    work[U(out + lane)] = 1.0
             elif operation == ca.OP_CONST:
                 for lane in range(LANES):
                     work[U(out + lane)] = k0

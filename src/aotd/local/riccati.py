@@ -34,8 +34,11 @@ class Riccati:
             nx, first = system.blocks.sizes.states, system.gradient[0]
             first[free] = 0
             P, p = sweeps.values[0, :, :nx], sweeps.values[0, :, nx]
-            first[free] = np.linalg.solve(P[free][:, free], (p - P @ first[:nx])[free])
-        return LocalResult(sweeps.forward(system.gradient), 1, charge)
+            first[free] = np.linalg.solve(P[free[:, None], free], (p - P @ first[:nx])[free])
+        step = sweeps.forward(system.gradient)
+        if free.size:
+            step[0, free] = 0  # They have no multiplier, though rounding error would give them one.
+        return LocalResult(step, 1, charge)
 
     def negative_curvature(self, system: LocalSystem) -> Floats | None:
         """A step that keeps to the linearised dynamics, and along which the Hessian is negative."""

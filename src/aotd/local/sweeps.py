@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Workspace
+from aotd.base.arrays import Blocks, Floats, Structure, Workspace
 from aotd.kernels import riccati_tiled, riccati_unrolled
-from aotd.kernels.products import terminal_value
-from aotd.kernels.riccati_tiled import Moves, padded
+from aotd.kernels.moves import Moves, padded
+from aotd.kernels.products import address, first_row, terminal_value
 from aotd.kernels.tiles import ROWS
 
 LARGEST_UNROLLED_STAGE = 7
@@ -29,23 +29,10 @@ def sweeps_for(blocks: Blocks, workspace: Workspace) -> Sweeps:
     return (Unrolled if is_tiny else Tiled)(blocks, workspace)
 
 
-class _Structure:
-    """The parts of some blocks that all stages share, as a key."""
-
-    def __init__(self, blocks: Blocks) -> None:
-        self.arrays = blocks.jacobian_index, blocks.jacobian_constant, blocks.hessian_index
-
-    def __hash__(self) -> int:
-        return hash(tuple(map(id, self.arrays)))
-
-    def __eq__(self, other: Any) -> bool:
-        return hash(self) == hash(other)
-
-
 class Tiled:
     def __init__(self, blocks: Blocks, workspace: Workspace) -> None:
         (nx, nu), stages = blocks.sizes, len(blocks.jacobian)
-        self._blocks, (self._start, *self._moves) = blocks, _layout(_Structure(blocks))
+        self._blocks, (self._start, *self._moves) = blocks, _layout(Structure(blocks))
         self._gains = workspace.array("gains", stages, nu, padded(nx + nu + 1))
         self.values = workspace.array("values", stages + 1, nx, padded(nx + 1))
         self._work = workspace.array("work", len(self._start))
@@ -65,26 +52,25 @@ class Tiled:
 class Unrolled:
     def __init__(self, blocks: Blocks, workspace: Workspace) -> None:
         (nx, nu), stages = blocks.sizes, len(blocks.jacobian)
-        self._blocks, (self._backward, self._forward) = blocks, _compiled(_Structure(blocks))
+        self._blocks, (self._backward, self._forward) = blocks, _compiled(Structure(blocks))
         gains = workspace.array("gains", stages, nu, nx + nu + 1)
         self.values = workspace.array("values", stages + 1, nx, nx + 1)
         self._arrays = blocks.jacobian, blocks.jacobian_constant, blocks.hessian, gains, self.values
-        self._addresses = [array.ctypes.data for array in self._arrays]
+        self._addresses = list(map(address, self._arrays))
 
     def backward(self, gradient: Floats) -> int:
         terminal_value(self._blocks.hessian, self._blocks.hessian_index, gradient, self.values)
-        return self._backward(len(gradient) - 2, -1, -1, *self._addresses, gradient.ctypes.data, 0)
+        return self._backward(len(gradient) - 2, -1, -1, *self._addresses, address(gradient), 0)
 
     def forward(self, gradient: Floats) -> Floats:
-        step, nx = np.empty_like(gradient), self.values.shape[1]
-        step[0, nx : 2 * nx], step[-1, 2 * nx :] = -gradient[0, :nx], 0
-        step[0, :nx] = self.values[0, :, :nx] @ gradient[0, :nx] - self.values[0, :, nx]
-        self._forward(0, len(step) - 1, 1, *self._addresses, gradient.ctypes.data, step.ctypes.data)
+        step = np.empty_like(gradient)
+        first_row(self.values, gradient, step)
+        self._forward(0, len(step) - 1, 1, *self._addresses, address(gradient), address(step))
         return step
 
 
 @functools.lru_cache(maxsize=16)
-def _layout(structure: _Structure) -> tuple[Any, ...]:
+def _layout(structure: Structure) -> tuple[Any, ...]:
     """The tiled kernel's work space as it starts, and the moves of Jacobians and Hessians."""
     (rows, columns), constant, (second, first) = structure.arrays
     nx, nz = constant.shape
@@ -99,7 +85,7 @@ def _layout(structure: _Structure) -> tuple[Any, ...]:
 
 
 @functools.lru_cache(maxsize=16)
-def _compiled(structure: _Structure) -> tuple[Any, Any]:
+def _compiled(structure: Structure) -> tuple[Any, Any]:
     varying, constant, hessian = structure.arrays
     nx, nz = constant.shape
     others, ones = np.argwhere((constant != 0) & (constant != 1)), np.argwhere(constant == 1)

@@ -1,12 +1,13 @@
 """The local Newton system of one window, and the outcome of solving it."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Integers
+from aotd.base.arrays import Blocks, Floats, Integers, Structure
+from aotd.kernels.moves import Moves, padded
 from aotd.kernels.products import count_nonzeros, kkt_product
 from aotd.kernels.schur import column_counts
 
@@ -41,9 +42,7 @@ class LocalSystem:
         return 2 * (fixed + count_nonzeros(jacobian.ravel())) + count_nonzeros(hessian.ravel())
 
     def product(self, vector: Floats) -> Floats:
-        out = np.empty_like(vector)
-        kkt_product(*self.blocks, vector, out)
-        return out
+        return product(self.blocks, vector)
 
     def residual(self, step: Floats) -> Floats:
         residual = self.product(step)
@@ -59,3 +58,19 @@ class LocalResult(NamedTuple):
     step: Floats | None  # None if the solve failed
     iterations: int
     flops: int
+
+
+def product(blocks: Blocks, vector: Floats) -> Floats:
+    """Γ vector."""
+    out, (work, moves) = np.empty_like(vector), _layout(Structure(blocks))
+    kkt_product(blocks.jacobian, moves, blocks.hessian, blocks.hessian_index, work.copy(), vector, out)
+    return out
+
+
+@lru_cache(maxsize=16)
+def _layout(structure: Structure) -> tuple[Floats, tuple[Integers, ...]]:
+    (rows, columns), constant, _ = structure.arrays
+    nx, nz = constant.shape
+    work = np.zeros((nx + 2, padded(nz)))
+    work[:nx, :nz] = constant
+    return work, tuple(Moves.to(rows.astype(np.int64) * padded(nz) + columns))

@@ -17,7 +17,6 @@ from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.history import Iteration, Pass, Work
 from aotd.local import local_solver
-from aotd.local.warmup import load_kernels
 from aotd.method.adaptation import BarrierAdaptive, adaptive_parameters
 from aotd.method.barrier import Barrier
 from aotd.method.checkpoint import Checkpoint
@@ -28,8 +27,7 @@ from aotd.method.sqp import Sqp
 from aotd.model.prepared import Model
 from aotd.options import Options, is_papers
 from aotd.parallel.crew import Crew
-from aotd.parallel.processes import can_fork
-from aotd.problem import Problem, is_constrained, parameter_rows
+from aotd.problem import Problem, parameter_rows
 from aotd.status import Ending, Status
 
 FLAT_CURVATURE = 1e-6  # in the solver's units; a saddle must be steeper than this
@@ -63,10 +61,11 @@ class Attempts:
     hire: Callable[[], Crew]
     monitor: Monitor
     work: Work
+    is_interior: bool  # whether the barrier loop runs, which it can without constraints too
 
     @functools.cached_property
     def limits(self) -> Limits | None:
-        return Limits.of(self.problem, self.model.units) if is_constrained(self.problem) else None
+        return Limits.of(self.problem, self.model.units) if self.is_interior else None
 
     def run(self, start: Start, checkpoint: Checkpoint | None = None) -> Result:
         options, monitor, limits = self.options, self.monitor, self.limits
@@ -89,8 +88,6 @@ class Attempts:
         )
 
         with self.hire() as crew:
-            if crew.is_local and can_fork():
-                load_kernels(self.model, solver)
             crew.deadline, self.work.workers = monitor.deadline, crew.size
             horizon = Horizon(
                 crew, self._iterate(), solver, origin, adaptive.partition, adaptive.margin

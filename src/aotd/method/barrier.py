@@ -17,7 +17,7 @@ from aotd.status import Ending, Status
 
 COLD_BARRIER = 0.1
 NO_BARRIER = 1e-30  # to measure a point as it was given
-LARGEST_WARM_BARRIER = 1e-4
+LARGEST_WARM_BARRIER = 1e-6
 CENTRED = 10  # μ falls once the barrier problem's error is within so many times μ
 CORRECTIONS = 4
 PATIENCE = 15  # iterations in which short steps must lower θ by a tenth
@@ -72,7 +72,7 @@ class Barrier:
         """A warm start is measured as it is, and then centred for a μ that suits its residual."""
         point = self._centred(NO_BARRIER if is_warm else self.mu, is_warm)
         tolerance, residual = self.monitor.budget.tolerance, point.kkt_residual
-        is_final = max(residual, point.user_residual(self.monitor.cost_unit)) <= tolerance
+        is_final = max(self.monitor.residuals(point)) <= tolerance
         if is_warm and not is_final and self.monitor.budget.iterations > len(self.monitor.history):
             wanted = min(LARGEST_WARM_BARRIER, 1e-3 * residual) if point.is_finite else COLD_BARRIER
             wanted = max(wanted, min(point.gap / max(point.sides, 1), COLD_BARRIER))
@@ -95,7 +95,7 @@ class Barrier:
 
     def _least_barrier(self, point: InteriorPoint) -> float:
         """Half of what the tolerance on the sum of the complementarity products needs."""
-        size = max(min(1, 1 / self.monitor.cost_unit), abs(point.cost), 1e-6)
+        size = max(min(self.monitor.least_cost, 1 / self.monitor.cost_unit), abs(point.cost), 1e-6)
         return 0.5 * self.monitor.budget.tolerance * size / max(point.sides, 10)
 
     def _lower_barrier(self, point: InteriorPoint) -> None:

@@ -34,7 +34,7 @@ class Monitor:
         self.save: Callable[[], None] | None = None  # called for each new iterate
         self.is_stop_wanted = self._is_stalled = False
         self._began, self._callback, self._log = time.perf_counter(), callback, log
-        self._residuals: list[float] = []  # of this attempt's iterates, in the solver's units
+        self._points: list[Point | InteriorPoint] = []  # this attempt's latest iterates
 
     @property
     def seconds(self) -> float:
@@ -49,8 +49,16 @@ class Monitor:
     def is_late(self) -> bool:
         return time.perf_counter() > self.deadline
 
+    @property
+    def least_cost(self) -> float:
+        """A unit of cost that we chose may be far too large, so it counts for less."""
+        return 1.0 if self.cost_unit == 1 else 1e-4
+
+    def residuals(self, point: Point | InteriorPoint) -> tuple[float, float]:
+        return point.residuals(self.cost_unit, self.least_cost)
+
     def begin(self, point: Point | InteriorPoint, is_resumed: bool, **fields: Any) -> None:
-        self._residuals, self._is_stalled = [point.kkt_residual] * is_resumed, False
+        self._points, self._is_stalled = [point] * is_resumed, False
         if not is_resumed:
             self.record(point, **fields)
             return
@@ -70,7 +78,7 @@ class Monitor:
 
     def record(self, point: Point | InteriorPoint, is_stalled: bool = False, **fields: Any) -> None:
         self._is_stalled = is_stalled
-        self._residuals.append(point.kkt_residual)
+        self._points = [*self._points[-2:], point]
         self._append(self._entry(point, **fields), self.save)
 
     def repeat(self, entry: Iteration, **changes: Any) -> None:
@@ -80,13 +88,11 @@ class Monitor:
 
     def check(self) -> None:
         """Raises the `Ending`, if there is one."""
-        latest, (*earlier, scaled) = self.history[-1], self._residuals[-3:]
-        if max(latest.kkt_residual, scaled) <= self.budget.tolerance:
+        if max(self.residuals(self._points[-1])) <= self.budget.tolerance:
             raise Ending(Status.CONVERGED)
-        is_flat = (
-            len(earlier) == 2 and scaled > min(earlier) / 2 and max(earlier) < ROUNDED_RESIDUAL
-        )
-        if self._is_stalled or (is_flat and scaled <= self.budget.tolerance):
+        *earlier, latest = (math.sqrt(point.squares) for point in self._points)
+        is_noise = len(earlier) == 2 and min(earlier) / 2 < latest and max(earlier) < ROUNDED_RESIDUAL
+        if self._is_stalled or (is_noise and self._is_solved_as_scaled):
             raise Ending(Status.STALLED)
         if self._has_fallen(UNBOUNDED_FALL) and not self.is_stop_wanted:
             raise Ending(Status.UNBOUNDED)
@@ -106,21 +112,24 @@ class Monitor:
         """Rounding error can stop a solve that has converged, or whose cost has no bound."""
         if ending.status in BREAKDOWNS and self._has_fallen(SUSPICIOUS_FALL):
             return Ending(Status.UNBOUNDED)
-        if ending.status in BREAKDOWNS and self._residuals[-1] <= min(
-            self.budget.tolerance, ROUNDED_RESIDUAL
-        ):
+        if ending.status in BREAKDOWNS and self._is_solved_as_scaled:
+            theirs, ours = self.residuals(self._points[-1])
             return Ending(
                 Status.CONVERGED,
-                f"In the problem's own units, rounding error holds the residual at "
-                f"{self.history[-1].kkt_residual:.1e}. In the solver's, it is {self._residuals[-1]:.1e}.",
+                f"In the problem's own units, rounding error holds the KKT residual at {theirs:.1e}. "
+                f"Scaled, it is {ours:.1e}, which is within the tolerance.",
             )
         return ending.with_traceback(None)
+
+    @property
+    def _is_solved_as_scaled(self) -> bool:
+        return self.residuals(self._points[-1])[1] <= self.budget.tolerance
 
     def _has_fallen(self, factor: float) -> bool:
         return self.history[-1].cost < -factor * max(self.cost_unit, abs(self.history[0].cost))
 
     def _entry(self, point: Point | InteriorPoint, **fields: Any) -> Iteration:
-        values = self.cost_unit * point.cost, point.user_residual(self.cost_unit)
+        values = self.cost_unit * point.cost, self.residuals(point)[0]
         return Iteration(
             len(self.history), *values, seconds=self.seconds, violation=point.violation, **fields
         )

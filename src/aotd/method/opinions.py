@@ -1,10 +1,15 @@
-"""Second opinions on a converged answer: is it a saddle, or does it linger in a costly state?"""
+"""Second opinions on an answer: is it a breakdown, a saddle, or a costly steady state?"""
+
+import dataclasses
 
 import numpy as np
 
 from aotd.guess import Guess
 from aotd.method import steady
 from aotd.method.attempts import Attempts, Result, Start
+from aotd.method.monitor import BREAKDOWNS
+from aotd.model.prepared import prepare
+from aotd.problem import given_functions
 from aotd.status import Ending, Status
 
 ESCAPES = 4
@@ -16,15 +21,17 @@ SADDLE = (
 )
 
 
-def best_of(attempts: Attempts, first: Result, may_restart: bool) -> Result:
-    """`may_restart` says that the user gave no guess, and so asked for no particular minimum."""
+def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> Result:
+    """A user who gave the start has asked for the minimum near it, and gets no other."""
     best = first
+    if first.ending.status in BREAKDOWNS and not attempts.is_interior:
+        best = _tried(_with_filter(attempts), first, start) or first
     for _ in range(ESCAPES):
         tries = (_tried(attempts, best, _escaped(attempts, best, size)) for size in AMPLITUDES)
         if not best.escapes or (lower := next(filter(None, tries), None)) is None:
             break
         best = lower
-    if may_restart and (guess := steady.better_start(attempts, best.iterate)):
+    if best.has_converged and not is_given and (guess := steady.better_start(attempts, best.iterate)):
         best = _tried(attempts, best, guess) or best
 
     if attempts.monitor.history[-1] is not best.entry:
@@ -36,7 +43,7 @@ def best_of(attempts: Attempts, first: Result, may_restart: bool) -> Result:
 
 
 def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
-    """The answer from this guess, if it is lower. It may take a few times the first's iterations."""
+    """The answer from this guess, if it is better. It may take a few times the first's iterations."""
     monitor, budget = attempts.monitor, attempts.monitor.budget
     most = min(budget.iterations - 1, len(monitor.history) + 300 + 3 * best.entry.number)
     if monitor.is_stop_wanted or most <= len(monitor.history) or monitor.is_late:
@@ -49,7 +56,15 @@ def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
     finally:
         monitor.budget = budget
     gain = LEAST_GAIN * max(abs(best.entry.cost), monitor.cost_unit)
-    return other if other.has_converged and other.entry.cost < best.entry.cost - gain else None
+    is_better = not best.has_converged or other.entry.cost < best.entry.cost - gain
+    return other if other.has_converged and is_better else None
+
+
+def _with_filter(attempts: Attempts) -> Attempts:
+    """The barrier loop's filter often gets past the place where the merit function jams."""
+    given = given_functions(attempts.problem)._replace(is_constrained=True)
+    model = prepare(given, attempts.options.compile_model).in_units(attempts.model.units)
+    return dataclasses.replace(attempts, model=model, is_interior=True)
 
 
 def _escaped(attempts: Attempts, saddle: Result, amplitude: float) -> Guess:

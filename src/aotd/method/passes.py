@@ -53,7 +53,7 @@ class Passes:
         )
         verdict: Verdict = judge(direction) if direction else "failed"
         residual = direction.residual if direction else float("nan")
-        extremes = int(partition.overlaps.max()), float(tolerances.min())
+        extremes = max(partition.overlaps.tolist()), min(tolerances.tolist())
         self.made.append(Pass(verdict, residual, *extremes, *penalties, iterations, flops))
         self.work.add(self.made[-1])
         return direction, verdict

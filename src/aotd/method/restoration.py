@@ -24,7 +24,7 @@ from aotd.solution import Solution
 from aotd.status import Ending, Status
 
 PROXIMAL_WEIGHTS = (1e-2, 1e-6, 1e-10, 1e-14)
-ENOUGH = 0.1  # of the infeasibility that it began with
+ENOUGH = 0.1  # of the infeasibility that it began with, or that an earlier restoration reached
 MOST_ITERATIONS = 300  # for each weight
 
 
@@ -36,7 +36,7 @@ class Restored(NamedTuple):
 class Restoration:
     def __init__(self, attempts: Attempts, solve: Callable[..., Solution]) -> None:
         self._attempts, self._solve = attempts, solve
-        self._units = attempts.model.units
+        self._units, self._least = attempts.model.units, np.inf
         with SYMBOLIC_LOCK:
             self._elastic = self._elastic_problem()
 
@@ -54,7 +54,7 @@ class Restoration:
         monitor, guess = self._attempts.monitor, stuck.iterate
         nx, nu = self._attempts.model.sizes
         misses = self._misses(guess)
-        goal = ENOUGH * np.abs(misses).sum()
+        goal = ENOUGH * min(np.abs(misses).sum(), self._least)
         for weight in PROXIMAL_WEIGHTS:
             if len(monitor.history) >= monitor.budget.iterations:
                 return Restored(guess, Ending(Status.ITERATION_LIMIT))
@@ -66,6 +66,7 @@ class Restoration:
             if found.status in (Status.TIME_LIMIT, Status.STOPPED):
                 return Restored(guess, Ending(found.status))
             before, misses = misses, self._misses(guess)
+            self._least = min(self._least, np.abs(misses).sum())
             if np.abs(misses).sum() <= goal or np.abs(misses).max() <= monitor.budget.tolerance:
                 break
             is_least = found.success and np.sum(misses**2) > 0.9 * np.sum(before**2)

@@ -5,10 +5,11 @@ are near one where they are not zero:
 
     x_i/s_i,  bounds/s_i,  (f − x)_i/(τ s_i),  F_ij s_j/(τ s_i),  g_i s_i/J,  H_ii s_i²/J
 
-No such ratio depends on the user's units, so neither does the scaled problem.
+The terminal cost is taken to be worth 1/τ stages. No such ratio depends on the user's units, so neither does the scaled problem.
 """
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,8 @@ from aotd.model.prepared import Model
 from aotd.model.units import Units
 from aotd.problem import Problem, parameter_rows
 
-# Sizes within so many doublings of one are left alone, as they take fewer iterations as they are.
-VARIABLE_RANGE, COST_RANGE, ROW_RANGE = 5, 9, 7
+# If all sizes are within these doublings of one, the user's own units take fewer iterations.
+VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9
 MOST_OFFSET = 10  # doublings by which a variable may exceed its size, for rounding error's sake
 NOISE = 1e-11
 SAMPLES = 4
@@ -77,8 +78,9 @@ def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | 
 
     with np.errstate(divide="ignore"):
         lift = max(np.max(np.log2(sizes) - logs[:-2]) - MOST_OFFSET, 0)
-    variables, cost = np.rint(logs[:-2] + lift), np.rint(logs[-2] + 2 * lift)
-    if np.abs(variables).max() <= VARIABLE_RANGE and abs(cost) <= COST_RANGE:
+    whole = logs[-2] - min(max(logs[-1], -math.log2(last)), 0)  # J/τ, the cost of a manoeuvre
+    variables, cost = np.rint(logs[:-2] + lift), np.rint(whole + 2 * lift)
+    if (np.clip(variables, *VARIABLE_RANGE) == variables).all() and np.clip(cost, *COST_RANGE) == cost:
         variables[:], cost = 0, 0
     row_sizes = np.zeros((len(z), model.rows))
     if limits and model.rows:
@@ -113,7 +115,9 @@ def _terms(nx: int, nu: int) -> tuple[Any, ...]:
     J, tau = nz, nz + 1
     terms = [((i, -1), (J, 0), (J, 0)) for _ in range(4) for i in range(nz)]
     terms += [((i, -1), (tau, -1), (J, 0)) for i in range(nx)]
-    terms += [((i, power), (J, -1), (J, 0)) for power in (1, 1, 2, 2) for i in range(nz)]
+    terms += [
+        ((i, power), (J, -1), (tau, is_end)) for power in (1, 2) for is_end in (0, 1) for i in range(nz)
+    ]
     terms += [((j, 1), (i, -1), (tau, -1)) for i in range(nx) for j in range(nz)]
     table = np.array(terms)
     pulls = np.append(np.full(nz + 1, 1e-9), 1e-2)

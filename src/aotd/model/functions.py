@@ -88,7 +88,7 @@ def is_made_of(function: ca.Function, *kinds: str) -> bool:
     return all(
         ca.OP_ASSERTION not in operations(part)
         if part.is_a("MXFunction")
-        else any(map(part.is_a, kinds))
+        else part.class_name() in kinds
         for part in [function, *function.find_functions()]
     )
 

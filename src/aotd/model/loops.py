@@ -103,16 +103,17 @@ class SwitchingLoop:
                 self._loop, self.is_compiled = compiled, True
 
 
-class ScaledLoop:
-    """Multiplies each input's columns by factors first, and each output's afterwards."""
+def scaled_loop(loop: Loop, before: Sequence[Floats], after: Sequence[Floats]) -> Loop:
+    """One that multiplies each input's columns by factors first, and each output's afterwards."""
+    if isinstance(loop, TapeLoop):
+        return loop.scaled(before, after)
 
-    def __init__(self, loop: Loop, before: Sequence[Floats], after: Sequence[Floats]) -> None:
-        self._loop, self._before, self._after = loop, before, after
-
-    def __call__(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
-        self._loop(list(map(np.multiply, inputs, self._before)), outputs)
-        for output, factors in zip(outputs, self._after, strict=True):
+    def call(inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
+        loop(list(map(np.multiply, inputs, before)), outputs)
+        for output, factors in zip(outputs, after, strict=True):
             output *= factors
+
+    return call
 
 
 def _call_in_place(function: ca.Function) -> Loop:

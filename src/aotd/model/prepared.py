@@ -12,7 +12,7 @@ import numpy as np
 
 from aotd.base.arrays import Blocks, Floats, Workspace
 from aotd.model.functions import Functions, Given
-from aotd.model.loops import ScaledLoop, stage_loop
+from aotd.model.loops import scaled_loop, stage_loop
 from aotd.model.symbolic import differentiate
 from aotd.model.units import Units
 
@@ -58,6 +58,7 @@ class Model:
             derivatives, self.patterns = differentiate(functions, is_constrained, check_time)
             self.loops = [stage_loop(function, may_compile) for function in derivatives]
         self.warmed_up: set[type] = set()  # the local solvers whose kernels are loaded for it
+        self._parameter_factors = np.ones(functions.dynamics.numel_in(2))
         self._widths = [derivatives.second.nnz_out(i) for i in range(1, 6)]
         operations = derivatives.first.n_instructions() + derivatives.second.n_instructions()
         self.stage_seconds = (
@@ -77,13 +78,13 @@ class Model:
         hessian = s[found.hessian_index[0]] * s[found.hessian_index[1]] / cost
         scaled.loops, one = [], np.ones(1)
         for is_end, rows in enumerate(units.rows):
-            before = units.point, units.point, one, cost / rows
+            before = units.point, units.point, self._parameter_factors, cost / rows
             gradient = s / cost if is_end else np.append(s / cost, 1 / s[:nx])
             slopes = s[found.row_index[1]] / rows[found.row_index[0]]
             second = one if is_end else jacobian, hessian, slopes, s[: self._widths[-1]] / cost
             loops = self.loops[2 * is_end :]
-            scaled.loops.append(ScaledLoop(loops[0], before, (gradient, 1 / rows, one / cost)))
-            scaled.loops.append(ScaledLoop(loops[1], before, (gradient, 1 / rows, *second)))
+            scaled.loops.append(scaled_loop(loops[0], before, (gradient, 1 / rows, one / cost)))
+            scaled.loops.append(scaled_loop(loops[1], before, (gradient, 1 / rows, *second)))
         return scaled
 
     def __reduce__(self) -> tuple[Any, ...]:

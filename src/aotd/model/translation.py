@@ -1,5 +1,6 @@
 """From a CasADi function of scalar operations to a tape for `kernels.tape`."""
 
+import copy
 from collections.abc import Sequence
 
 import casadi as ca
@@ -46,6 +47,7 @@ class TapeLoop:
             rows = tape[:, 0] == code
             tape[rows, 3], tape[rows, 4] = records[array][rows], records["b"][rows]
         self._tape, self._numbers = tape.astype(np.uint32), numbers[is_kept]
+        self._numbers[np.isin(tape[:, 0], [ca.OP_INPUT, ca.OP_OUTPUT]), 0] = 1
         self([np.empty((0, 0))], [np.empty((0, 0))])  # This loads the kernel.
 
     @classmethod
@@ -58,6 +60,16 @@ class TapeLoop:
             )
         is_known = np.isin(records["operation"], UNARY + BINARY + TRANSFERS).all()
         return cls(records, function.sz_w()) if is_known else None
+
+    def scaled(self, before: Sequence[Floats], after: Sequence[Floats]) -> "TapeLoop":
+        """One that multiplies each input's columns by factors first, and each output's afterwards."""
+        scaled = copy.copy(self)
+        scaled._numbers = self._numbers.copy()
+        for code, factors in ((ca.OP_INPUT, before), (ca.OP_OUTPUT, after)):
+            rows, starts = self._tape[:, 0] == code, np.cumsum([0, *map(len, factors)])
+            array, column = self._tape[rows, 3:].T
+            scaled._numbers[rows, 0] = np.concatenate(factors)[starts[array] + column]
+        return scaled
 
     def __call__(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
         inputs = (*inputs, *[inputs[0]] * (INPUTS - len(inputs)))

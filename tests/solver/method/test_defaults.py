@@ -4,7 +4,7 @@ from reference import ipopt_cost, random_problem
 import aotd
 from aotd import examples, kkt
 from benchmarks import peers
-from benchmarks.collection import COLLECTION
+from benchmarks.problems.collection import COLLECTION
 
 # From separate IPOPT solves.
 KNOWN_COSTS = {

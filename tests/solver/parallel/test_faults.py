@@ -13,7 +13,7 @@ from reference import assert_same, problem_of
 
 import aotd
 from aotd import examples
-from benchmarks import collection
+from benchmarks.problems import collection
 
 PROBLEM = examples.pendulum(600).problem
 OPTIONS = aotd.Options(windows=6, overlap=4)
@@ -113,7 +113,7 @@ def test_a_killed_solve_resumes_from_its_checkpoint(tmp_path):
     path = tmp_path / "state.npz"
     code = f"""
     import os, aotd
-    from benchmarks import collection
+    from benchmarks.problems import collection
     problem, options = collection.double_well().problem, aotd.Options(checkpoint={str(path)!r})
     aotd.solve(problem, options, callback=lambda step: step.number == 3 and os.kill(os.getpid(), 9))
     """

@@ -5,7 +5,7 @@ import scripts
 from reference import assert_same, random_problem
 
 import aotd
-from benchmarks import collection
+from benchmarks.problems import collection
 
 PROBLEM = random_problem(0, horizon=90)
 SOLVE = """

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from aotd.examples import Example
-from benchmarks.modelling import GRAVITY, continuous, discrete, symbols
+from benchmarks.problems.modelling import GRAVITY, continuous, discrete, symbols
 
 
 def duffing() -> Example:

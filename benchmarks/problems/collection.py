@@ -10,7 +10,7 @@ import aotd
 from aotd import examples
 from aotd.examples import Example
 from aotd.examples.example import functions
-from benchmarks.modelling import GRAVITY, continuous, discrete, symbols
+from benchmarks.problems.modelling import GRAVITY, continuous, discrete, symbols
 
 
 def unstable_linear() -> Example:
