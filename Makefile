@@ -1,5 +1,7 @@
 # CONFIG=file.yaml changes the config, and FLAGS='...' passes more to Snakemake.
-PYTHON ?= python3
+IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
+	$$name -c '$(IS_SUPPORTED)' 2> /dev/null && echo $$name && exit; done; echo false)
 VENV := .venv/bin/python
 SNAKEMAKE := $(VENV) -m snakemake
 WITH_LIMITS := --config 'studies=[all,limits]'
@@ -9,6 +11,9 @@ export CONFIG
 workflow = @set -e; copy=; \
 	if [ -n "$$CONFIG" ]; then copy=$$($(VENV) -m aotd_paper config "$$CONFIG" build/configs); fi; \
 	$(SNAKEMAKE) $(1) $(if $(2)$(CONFIG),--configfile $(2) $$copy) --cores all $(FLAGS) $(3)
+
+install = $(VENV) -m $(1) --quiet --requirement requirements.lock \
+	&& $(VENV) -m $(1) --quiet --no-deps --no-build-isolation --editable .
 
 .PHONY: all quick archived limits archive verify setup test test-packaging test-slurm lint benchmark
 
@@ -29,12 +34,17 @@ verify: setup
 
 setup: .venv/installed
 
+# uv is several times as fast as pip, but does not read pip's settings, such as a mirror's address.
 .venv/installed: requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "aotd needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(VENV) -m pip install --quiet --requirement requirements.lock
-	$(VENV) -m pip install --quiet --no-deps --no-build-isolation --editable .
-	touch $@
+	@$(PYTHON) -c '$(IS_SUPPORTED)' || { \
+		echo "The workflow needs Python 3.11, 3.12 or 3.13: its packages have no wheels for others."; \
+		echo "Install one (brew install python@3.13, apt install python3-venv, or uv python install"; \
+		echo "3.13), and run make again. To name one: make PYTHON=/path/to/python"; exit 1; } >&2
+	@echo "Installing the pinned packages into .venv. This happens once."
+	@$(PYTHON) -m venv .venv
+	@$(VENV) -m pip install --quiet uv && $(call install,uv pip install --python $(VENV) --compile-bytecode) \
+		|| { echo "uv did not work here. Trying pip, which takes a minute or two."; $(call install,pip install); }
+	@touch $@
 
 test: setup
 	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup

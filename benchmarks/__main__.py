@@ -1,13 +1,14 @@
-"""`python -m benchmarks [PART ...]`. Each part measures, then rewrites its page under docs/."""
+"""`python -m benchmarks [PART ...]`. Each part measures, and the pages under docs/ follow."""
 
+import importlib
+import os
 import sys
 
-from benchmarks import robustness, speed, traffic
-
-PARTS = {"speed": speed.main, "robustness": robustness.main, "traffic": traffic.main}
+PARTS = "tuning", "robustness", "minima", "speed", "latency", "traffic"
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(PARTS)}.")
-    for name in sys.argv[1:] or PARTS:
-        PARTS[name]()
+    if unknown := set(sys.argv[1:]) - {*PARTS, "page"}:
+        sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(PARTS)}, and page.")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for name in dict.fromkeys([*(sys.argv[1:] or PARTS), "page"]):
+        importlib.import_module(f"benchmarks.{name}").main()

@@ -1,125 +1,162 @@
 """One solver on one problem, in a process of its own, under a time and a memory cap."""
 
 import contextlib
-import json
+import math
+import multiprocessing
 import os
-import resource
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 import psutil
 
-from aotd import examples
+from aotd.examples import Example
 from benchmarks import peers
-from benchmarks.problems.collection import COLLECTION
-from benchmarks.problems.held_out import HELD_OUT
+from benchmarks.problems.constrained import fishing
 
 TOLERANCE = 1e-6
-# The peers test a scaled maximum norm. They get the loosest of these that passes the shared check.
-PEER_TOLERANCES = (1e-6, 1e-8, 1e-10, 1e-12)
-MEMORY_CAP = 8e9
-MOST_REPEATS, FEWEST_REPEATS, REPEAT_SECONDS = 15, 3, 6
-POLL_SECONDS = 0.1
-FACTORIES = {name: factory for name, (_, factory) in (COLLECTION | HELD_OUT).items()}
-FACTORIES["Burgers tracking"] = examples.burgers_tracking
+MEMORY_CAP_GB = 8
+MOST_REPEATS = 9
+POLL_SECONDS = 0.2
 
 
 class Case(NamedTuple):
-    problem: str
-    horizon: int | None
+    name: str
+    build: Callable[[], Example]
     solver: str
     setup: str
+    tolerance: float = TOLERANCE  # the first that it is given
+    options: dict[str, object] | None = None  # in place of those of the set-up
+
+
+class Caps(NamedTuple):
+    """In seconds."""
+
+    setup: float
+    solve: float
+    repeats: float  # A solve is repeated while the next one fits into this.
 
 
 @dataclass
 class Result:
-    case: Case
-    cap: str = ""  # the cap that it passed, if any
+    problem: str
+    solver: str
+    setup: str
     stages: int = 0
-    cold_setup: float = 0  # with an empty cache of compiled models
-    warm_setup: float | None = None
-    first_solve: float = 0
-    repeats: list[float] = field(default_factory=list)
+    stopped: str = ""  # by which cap, if any
+    tolerance: float = math.nan
+    setup_seconds: float = math.nan
+    first_seconds: float = math.nan  # aotd's includes its set-up
+    seconds: float = math.nan
     iterations: int = 0
-    cost: float = 0
-    residual: float = 0
-    peak_bytes: float = 0
-
-    @property
-    def median(self) -> float:
-        return statistics.median(self.repeats or [self.first_solve])
+    cost: float = math.nan
+    residual: float = math.nan
+    peak_gb: float = 0
 
     @property
     def is_solved(self) -> bool:
-        return not self.cap and self.residual <= TOLERANCE
+        return not self.stopped and self.residual <= TOLERANCE
 
 
-def measure(case: Case, time_cap: float, repeat: bool = True) -> Result:
-    """The caps cover the set-up and the first solve."""
-    with tempfile.TemporaryDirectory() as folder:
-        result = _watch(case, Path(folder), "repeat" if repeat else "once", time_cap)
-        if repeat and not result.cap and result.cold_setup < 10 and result.stages <= 10_000:
-            result.warm_setup = _watch(case, Path(folder), "prepare", time_cap).cold_setup
-    print(*case, result.cap or f"{result.median:.4g} s", flush=True)
-    return result
+def every_setup(name: str, build: Callable[[], Example], solver: str, caps: Caps) -> list[Result]:
+    """A set-up is stopped once it is well behind an earlier one that solved the problem."""
+    results, tolerance = [], TOLERANCE
+    for setup in peers.SETUPS[solver]:
+        results.append(last := measure(Case(name, build, solver, setup, tolerance), caps))
+        if last.is_solved:
+            caps = caps._replace(solve=min(caps.solve, 1.5 * last.first_seconds + 0.2))
+            tolerance = last.tolerance
+        if last.stopped.startswith("set-up"):
+            break
+    return results
 
 
-def _watch(case: Case, folder: Path, mode: str, time_cap: float) -> Result:
-    report = folder / f"{mode}.json"
-    command = [sys.executable, "-m", "benchmarks.measure", json.dumps(case), mode, str(report)]
-    environment = os.environ | {"XDG_CACHE_HOME": str(folder), "OPENBLAS_NUM_THREADS": "1"}
-    child, deadline = psutil.Popen(command, env=environment), time.monotonic() + time_cap
-    peak = 0
-    while child.poll() is None and not report.exists():
-        with contextlib.suppress(psutil.Error):
-            family = [child, *child.children(recursive=True)]
-            solvers = [process for process in family if process.name() == child.name()]
-            peak = max(peak, sum(process.memory_full_info().pss for process in solvers))
-        if peak > MEMORY_CAP or time.monotonic() > deadline:
+def measure(case: Case, caps: Caps) -> Result:
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__, "aotd.driver"])
+    ours, theirs = context.Pipe(duplex=False)
+    with tempfile.TemporaryDirectory() as cache:
+        child = context.Process(target=_run, args=(case, caps.repeats, cache, theirs))
+        child.start()
+        theirs.close()
+        try:
+            result = _watch(psutil.Process(child.pid), ours, caps)
+        finally:
             child.kill()
-            child.wait()
-            cap = f"{MEMORY_CAP / 1e9:g} GB" if peak > MEMORY_CAP else f"{time_cap:g} s"
-            return Result(case, cap=f"over {cap}")
-        time.sleep(POLL_SECONDS)
-    if status := child.wait():
-        raise subprocess.CalledProcessError(status, command)
-    result = Result(**json.loads(report.read_text()) | {"case": case})
-    result.peak_bytes = max(result.peak_bytes, peak)
+            child.join()
+    print(
+        case.name, case.solver, case.setup, result.stopped or f"{result.seconds:.4g} s", flush=True
+    )
     return result
 
 
-def _run(case: Case, mode: str, report: Path) -> None:
-    example = FACTORIES[case.problem](*([case.horizon] if case.horizon else []))
-    result = Result(case, stages=example.problem.horizon)
-    for tolerance in (TOLERANCE,) if case.solver == "aotd" else PEER_TOLERANCES:
-        began = time.perf_counter()
-        solve = peers.prepare(case.solver, case.setup, example, tolerance)
-        result.cold_setup = result.cold_setup or time.perf_counter() - began
-        if mode == "prepare":
-            break
-        began = time.perf_counter()
-        answer = solve()
-        result.first_solve, result.iterations = time.perf_counter() - began, answer.iterations
-        result.peak_bytes = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        result.cost, result.residual = peers.check(example, answer)
+def _watch(child: psutil.Process, reports: Connection, caps: Caps) -> Result:
+    """The child reports each phase that it begins, with its result so far."""
+    limits, peak = {"set-up": caps.setup, "solve": caps.solve}, 0.0
+    phase, result = reports.recv()
+    began = time.monotonic()
+    while phase != "done":
+        if reports.poll(POLL_SECONDS):
+            try:
+                (phase, result), began = reports.recv(), time.monotonic()
+            except EOFError:
+                return replace(result, stopped=f"crashed in its {phase}")
+        elif phase in limits:
+            peak = max(peak, _gigabytes(child))
+            if peak > MEMORY_CAP_GB:
+                return replace(result, stopped=f"{phase} over {MEMORY_CAP_GB} GB")
+            if time.monotonic() > began + limits[phase]:
+                return replace(result, stopped=f"{phase} over {limits[phase]:.3g} s")
+    return replace(result, peak_gb=peak)
+
+
+def _gigabytes(process: psutil.Process) -> float:
+    """All of its own pages, and those that a worker has alone."""
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        total = process.memory_info().rss
+        total += sum(worker.memory_full_info().uss for worker in process.children())
+    return total / 1e9
+
+
+def _run(case: Case, repeat_seconds: float, cache: str, reports: Connection) -> None:
+    os.environ["XDG_CACHE_HOME"] = cache
+    multiprocessing.set_start_method(None, force=True)  # as in a user's script
+    if case.solver == "aotd":
+        peers.prepare("aotd", "1", fishing(5), TOLERANCE).run()  # This loads the kernels.
+    example, tolerance = case.build(), case.tolerance
+    result = Result(case.name, case.solver, case.setup, example.problem.horizon)
+    clock = time.perf_counter if case.setup == "2" else time.process_time
+    while True:
+        reports.send(("set-up", result))
+        began, result.tolerance = time.perf_counter(), tolerance
+        run, check = peers.prepare(case.solver, case.setup, example, tolerance, case.options)
+        if math.isnan(result.setup_seconds):  # Later ones find the compiled model in the cache.
+            result.setup_seconds = time.perf_counter() - began
+        reports.send(("solve", result))
+        began = clock()
+        answer = run()
+        result.first_seconds = clock() - began
+        reports.send(("check", result))
+        result.cost, result.residual, result.iterations = check(answer)
         del answer
-        if not TOLERANCE < result.residual < 1:
+        # A peer tests a scaled maximum norm, so it may need a tighter tolerance to pass the check.
+        if case.solver == "aotd" or not TOLERANCE < result.residual < 1 or tolerance < 2e-12:
             break
-    report.touch()  # The watch ends here, so that it does not disturb the repeats.
-    while mode == "repeat" and len(result.repeats) < MOST_REPEATS:
-        began = time.perf_counter()
-        solve()
-        result.repeats.append(time.perf_counter() - began)
-        if len(result.repeats) >= FEWEST_REPEATS and sum(result.repeats) > REPEAT_SECONDS:
-            break
-    report.write_text(json.dumps(asdict(result)))
+        tolerance = max(tolerance / 10 ** math.ceil(math.log10(result.residual / TOLERANCE)), 1e-12)
 
-
-if __name__ == "__main__":
-    _run(Case(*json.loads(sys.argv[1])), sys.argv[2], Path(sys.argv[3]))
+    times = [result.first_seconds]
+    while (
+        result.is_solved
+        and len(times) <= MOST_REPEATS
+        and sum(times[1:]) + times[-1] < repeat_seconds
+    ):
+        began = clock()
+        run()
+        times.append(clock() - began)
+    result.seconds = statistics.median(times[1:] or times)
+    reports.send(("done", result))

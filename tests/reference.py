@@ -1,5 +1,7 @@
 """Random problems, and plain statements of what the solver computes. None uses its code."""
 
+import dataclasses
+
 import casadi as ca
 import numpy as np
 
@@ -124,5 +126,69 @@ def in_units(problem, guess, seed, cost_factor, decades=6):
         free_x0=problem.free_x0,
     )
     if guess is not None:
-        guess = [part if part is None else part * s for part, s in zip(guess, (sx, su), strict=True)]
+        guess = [
+            part if part is None else part * s for part, s in zip(guess, (sx, su), strict=True)
+        ]
     return changed, guess, su
+
+
+def random_constrained(seed, horizon=12):
+    """Feasible by construction: a rollout meets every side, and some of them only just."""
+    problem, rng = random_problem(seed, horizon=horizon), np.random.default_rng(seed)
+    x, u, states = ca.SX.sym("x", 3), ca.SX.sym("u", 2), [problem.x0]
+    controls = rng.uniform(-0.2, 0.2, (horizon, 2))
+    for control, p in zip(controls, problem.parameters, strict=False):
+        states.append(problem.dynamics(states[-1], control, p).full().ravel())
+    states = np.array(states)
+    ball = ca.Function("ball", [x, u], [ca.sumsqr(u) + 0.1 * x[0] ** 2])
+    sizes = ball.map(horizon)(states[:-1].T, controls.T).full().T
+    end = ca.Function("end", [x], [x[0] + 0.1 * x[1] ** 2])
+    chosen = {
+        "u_bounds": (-0.25, [0.25, np.inf]),
+        "x_bounds": (states - [0.1, np.inf, 0.3], None),
+        "path_constraints": aotd.Constraint(ball, None, sizes + 0.02),
+        "terminal_constraints": aotd.Constraint(end, *[float(end(states[-1]))] * 2),
+        "free_x0": [1],
+    }
+    left_out = [None, *chosen][seed % 6]
+    return dataclasses.replace(problem, **{k: v for k, v in chosen.items() if k != left_out})
+
+
+def constrained_program(problem):
+    """Unknowns (x₀ … x_N, u₀ …), rows (defects, path, terminal), and the sides of both."""
+    x, u, cost, gaps = _transcription(problem)
+    n, is_free = problem.horizon, np.isin(range(problem.n_x), problem.free_x0)
+    held = np.where(is_free, np.inf, 0)
+    rows, sides = list(gaps), [(-held, held), *[np.zeros((2, problem.n_x))] * n]
+    for k in range(n + 1):
+        given = (problem.path_constraints if k < n else problem.terminal_constraints) or ()
+        for c in given:
+            rows.append(c.function(x[k], *u[k : k + 1]))
+            sides.append([side[k] if side.ndim > 1 else side for side in (c.lower, c.upper)])
+    bounds = {}
+    for index, (name, absent) in enumerate([("lb", -np.inf), ("ub", np.inf)]):
+        x_side, u_side = np.full((n + 1, problem.n_x), absent), np.full((n, problem.n_u), absent)
+        for side, pair in ((x_side, problem.x_bounds), (u_side, problem.u_bounds)):
+            side[:] = pair[index] if pair else absent
+        x_side[0, ~is_free] = absent
+        bounds[f"{name}x"] = np.append(x_side, u_side)
+        bounds[f"{name}g"] = np.concatenate([pair[index] for pair in sides])
+    return {"x": ca.vertcat(*x, *u), "f": cost, "g": ca.vertcat(*rows)}, bounds
+
+
+def ipopt_answer(problem):
+    """Its cost, and its multipliers by the names that a `Solution` has for them."""
+    program, bounds = constrained_program(problem)
+    tight = {"print_level": 0, "sb": "yes", "tol": 1e-11, "bound_relax_factor": 0}
+    solver = ca.nlpsol("ipopt", "ipopt", program, {"print_time": False, "ipopt": tight})
+    result, states = solver(x0=0, **bounds), (problem.horizon + 1) * problem.n_x
+    assert solver.stats()["success"]
+    on_bounds, on_rows = (result[name].full().ravel() for name in ("lam_x", "lam_g"))
+    last = len(on_rows) - sum(len(c.lower) for c in problem.terminal_constraints or ())
+    return float(result["f"]), {
+        "x_bound_multipliers": on_bounds[:states],
+        "u_bound_multipliers": on_bounds[states:],
+        "multipliers": on_rows[:states],
+        "path_multipliers": on_rows[states:last],
+        "terminal_multipliers": on_rows[last:],
+    }

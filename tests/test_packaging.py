@@ -13,13 +13,16 @@ pytestmark = pytest.mark.packaging
 
 ROOT = Path(__file__).parents[1]
 CHECK = """
-import importlib.util, pathlib
+import dataclasses, importlib.util, pathlib
 import aotd.baselines, aotd.examples
 assert pathlib.Path(aotd.__file__).with_name("py.typed").exists()
 assert not any(map(importlib.util.find_spec, ["pandas", "matplotlib", "snakemake", "dask"]))
 problem, guess, _ = aotd.examples.swing(100)
 assert aotd.solve(problem, aotd.Options(windows=2), guess=guess, workers=2).success
 assert aotd.baselines.solve(problem, guess=guess).success
+bounded = dataclasses.replace(problem, u_bounds=(-0.05, 0.05))
+ours, theirs = aotd.solve(bounded), aotd.baselines.solve(bounded)
+assert ours.success and abs(ours.u).max() > 0.0499 and abs(ours.cost / theirs.cost - 1) < 1e-5
 try:
     solution.plot_trajectory()
 except ImportError as error:

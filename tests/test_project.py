@@ -19,7 +19,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/cluster.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/constraints.md", "docs/cluster.md"]
+)
 def test_the_docs_code_runs(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert "Solution(converged" in scripts.run(tmp_path, "\n".join(blocks), cwd=tmp_path)
@@ -48,17 +50,22 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_lock_and_the_conda_environment_follow_the_project():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    listed = project["dependencies"] + sum(project["optional-dependencies"].values(), [])
-    wanted = [each for each in map(Requirement, listed) if each.name != "aotd"]
-    lines = (ROOT / "requirements.lock").read_text().splitlines()
-    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
-    assert all(pins[each.name] in each.specifier for each in wanted)
+@pytest.mark.parametrize(("system", "machine"), [("linux", "aarch64"), ("darwin", "x86_64")])
+def test_the_lock_and_the_jobs_environment_follow_the_project(system, machine):
+    def applying(lines):
+        listed = (Requirement(line) for line in lines if not line.startswith(("#", "aotd")))
+        here = {"sys_platform": system, "platform_machine": machine}
+        return {r.name: r.specifier for r in listed if not r.marker or r.marker.evaluate(here)}
 
-    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
-    names = {each.name for each in wanted} | {"distributed"}
-    assert set(conda) == {f"{name}=={pins[name]}" for name in names}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    pins = applying((ROOT / "requirements.lock").read_text().splitlines())
+    wanted = applying(project["dependencies"] + sum(extras.values(), []))
+    assert all(str(pins[name]).removeprefix("==") in allowed for name, allowed in wanted.items())
+
+    jobs = yaml.safe_load((ROOT / "workflow/envs/jobs.yaml").read_text())["dependencies"][-1]["pip"]
+    needed = applying(project["dependencies"] + extras["plots"] + extras["workflow"])
+    assert applying(jobs) == {name: pins[name] for name in needed if "snakemake" not in name}
 
 
 def test_imports_run_one_way():

@@ -15,7 +15,9 @@ from benchmarks.problems.sampling import INF, at, sampled
 def fuller() -> Example:
     """Fuller (1960), with the data of mintOC."""
     limits: dict[str, Any] = {"end": at({0: 0.01, 1: 0}), "u_bounds": (-1, 1)}
-    return sampled(double_integrator, 1, 1000, [0.01, 0], 0, running=lambda x, u: 1e4 * x[0] ** 2, **limits)
+    return sampled(
+        double_integrator, 1, 1000, [0.01, 0], 0, running=lambda x, u: 1e4 * x[0] ** 2, **limits
+    )
 
 
 def catalyst_mixing() -> Example:
@@ -78,7 +80,7 @@ def rayleigh() -> Example:
 
 
 def repeated_van_der_pol() -> Example:
-    """CasADi's own example, with its state bound and its terminal equality each stated twice over."""
+    """CasADi's own example, with its state bound and its terminal equality each stated twice."""
     return sampled(
         *(lambda x, u: [(1 - x[1] ** 2) * x[0] - x[1] + u, x[0]], 10, 1000, [0, 1], 0),
         running=lambda x, u: ca.sumsqr(x) + u**2,
@@ -153,7 +155,12 @@ def hang_glider() -> Example:
         climb = x[3] - 2.5 * (1 - spread) * ca.exp(-spread)
         push = 0.5 * 1.13 * 14 * ca.sqrt(x[2] ** 2 + climb**2) / 100
         drag = 0.034 + 0.069662 * u**2
-        return [x[2], x[3], -push * (u * climb + drag * x[2]), push * (u * x[2] - drag * climb) - GRAVITY]
+        return [
+            x[2],
+            x[3],
+            -push * (u * climb + drag * x[2]),
+            push * (u * x[2] - drag * climb) - GRAVITY,
+        ]
 
     return sampled(
         *(rates, None, 800, [0, 1000, 13.23, -1.288, 100], 0.7),

@@ -40,13 +40,20 @@ def fishing(horizon: int = 3000) -> Example:
 
 
 def three_fleets(horizon: int = 1200) -> Example:
-    rates, simplex = _lotka_volterra([0.2, 0.4, 0.01], [0.1, 0.2, 0.1]), (lambda x, u: ca.sum1(u), 1, 1)
-    return sampled(rates, 12, horizon, [0.5, 0.7], [0.2] * 3, running=_imbalance, path=simplex, u_bounds=(0, 1))
+    rates, simplex = (
+        _lotka_volterra([0.2, 0.4, 0.01], [0.1, 0.2, 0.1]),
+        (lambda x, u: ca.sum1(u), 1, 1),
+    )
+    return sampled(
+        rates, 12, horizon, [0.5, 0.7], [0.2] * 3, running=_imbalance, path=simplex, u_bounds=(0, 1)
+    )
 
 
 def bryson_denham(horizon: int = 1000) -> Example:
     limits: dict[str, Any] = {"end": at({0: 0, 1: -1}), "x_bounds": (None, [1 / 9, INF])}
-    return sampled(double_integrator, 1, horizon, [0, 1], 0, running=lambda x, u: u**2 / 2, **limits)
+    return sampled(
+        double_integrator, 1, horizon, [0, 1], 0, running=lambda x, u: u**2 / 2, **limits
+    )
 
 
 def hanging_chain(horizon: int = 2000) -> Example:
@@ -96,7 +103,13 @@ def robot_arm(horizon: int = 800) -> Example:
 def quadrotor(horizon: int = 600) -> Example:
     def rates(x: Any, u: Any) -> list[Any]:
         lift = u[0] * ca.cos(x[6])
-        return [x[3:6], lift * ca.sin(x[7]), -u[0] * ca.sin(x[6]), lift * ca.cos(x[7]) - GRAVITY, u[1:]]
+        return [
+            x[3:6],
+            lift * ca.sin(x[7]),
+            -u[0] * ca.sin(x[6]),
+            lift * ca.cos(x[7]) - GRAVITY,
+            u[1:],
+        ]
 
     def clearances(x: Any, u: Any) -> Any:
         pillars = (2.5, 0.4), (5, -0.4), (7.5, 0.4)
@@ -124,7 +137,11 @@ def smoothing(horizon: int = 5000) -> Example:
         state = step(state, [0.3 * first, 0.3 * abs(second)])
     misfit = 2 * (x[0] - seen) ** 2
     model = functions(x, u, step(x, u), misfit + 0.02 * ca.sumsqr(u / 0.3), misfit, seen)
-    bounds: dict[str, Any] = {"x_bounds": (0, None), "u_bounds": ([-INF, 0], None), "free_x0": [0, 1]}
+    bounds: dict[str, Any] = {
+        "x_bounds": (0, None),
+        "u_bounds": ([-INF, 0], None),
+        "free_x0": [0, 1],
+    }
     return Example(aotd.Problem(*model, [1, 1], horizon, readings, **bounds), (None, None))
 
 
@@ -139,7 +156,11 @@ def battery(horizon: int = 8760) -> Example:
     cost = price * (u[0] - u[1]) + 2 * u[1] + 0.01 * ca.sumsqr(u)
     model = functions(x, u, 0.9995 * x + 0.95 * u[0] - u[1] / 0.95, cost, ca.SX(0), price)
     reserve = aotd.Constraint(ca.Function("reserve", [x], [x]), 2)
-    bounds: dict[str, Any] = {"x_bounds": (0, 4), "u_bounds": (0, 1), "terminal_constraints": reserve}
+    bounds: dict[str, Any] = {
+        "x_bounds": (0, 4),
+        "u_bounds": (0, 1),
+        "terminal_constraints": reserve,
+    }
     return Example(aotd.Problem(*model, 2, horizon, prices, **bounds), (None, None))
 
 

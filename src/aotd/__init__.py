@@ -3,13 +3,17 @@
 The names below, `aotd.baselines` and `aotd.examples` are public. Other modules may change.
 """
 
-from aotd import kkt, recipes
-from aotd.driver import solve
-from aotd.integrate import rk4
-from aotd.options import Options
-from aotd.problem import Constraint, Problem
-from aotd.solution import Solution
-from aotd.status import Status
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aotd import kkt, recipes
+    from aotd.driver import solve
+    from aotd.integrate import rk4
+    from aotd.options import Options
+    from aotd.problem import Constraint, Problem
+    from aotd.solution import Solution
+    from aotd.status import Status
 
 __all__ = [
     "Constraint",
@@ -22,3 +26,19 @@ __all__ = [
     "rk4",
     "solve",
 ]
+_HOMES = "driver", "integrate", "options", "problem", "solution", "status"
+
+
+def __getattr__(name: str) -> Any:
+    """The solver loads at its first use, so that the workflow can plan without CasADi."""
+    if name not in __all__:
+        raise AttributeError(f"module 'aotd' has no attribute {name!r}")
+    if name in ("kkt", "recipes"):
+        return importlib.import_module(f"aotd.{name}")
+    for home in map(vars, [importlib.import_module(f"aotd.{each}") for each in _HOMES]):
+        globals().update({each: home[each] for each in __all__ if each in home})
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

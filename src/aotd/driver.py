@@ -102,7 +102,9 @@ def _solve(
     model = model.in_units(_units(problem, options, model, start, isinstance(guess, Solution)))
     crew_size = _worthwhile_workers(model, partition) if workers is None else workers
     hiring = functools.partial(hire, crew_size, len(partition))
-    attempts = Attempts(problem, model, options, partition, hiring, monitor, work, is_constrained(problem))
+    attempts = Attempts(
+        problem, model, options, partition, hiring, monitor, work, is_constrained(problem)
+    )
     if crew_size == 1 or processes.can_fork():
         load_kernels(model, local_solver(options))
     monitor.cost_unit, work.setup_seconds = model.units.cost, monitor.seconds
@@ -130,7 +132,7 @@ def _partition(problem: Problem, options: Options, workers: Any) -> Partition:
     own = memory.window_bytes(sizes, local_solver(options), window)
     vector = memory.vector_bytes(sizes, stages) + 8 * stages * _dual_width(problem, sizes)
     crew.require_room(2 * vector // crew.size + own)
-    # The answer; with local workers also the iterate, the direction, and a copy while overlaps grow.
+    # The answer; with local workers also the iterate, the direction, and a copy as overlaps grow.
     needed = 4 * vector + crew.size * own if crew.is_local else vector
     memory.require(needed, f"A solve over {stages:,} stages")
     return Partition.uniform(stages, count, options.overlap)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from aotd.base import validation
 from aotd.base.arrays import Floats
+from aotd.inputs import data
 from aotd.problem import Problem
 from aotd.solution import Solution
 
@@ -45,7 +45,7 @@ def starting_point(problem: Problem, guess: Any) -> Guess:
         if found != expected:
             raise ValueError(f"guess must have (n_x, n_u) = {expected}, but has {found}")
         names = ("multipliers", "x", "u")
-        return Guess(*(validation.finite_array(f"guess.{n}", getattr(guess, n)) for n in names))
+        return Guess(*(data.finite_array(f"guess.{n}", getattr(guess, n)) for n in names))
 
     if isinstance(guess, list) and all(isinstance(entry, numbers.Real) for entry in guess):
         if len(guess) == problem.n_u == 2:
@@ -74,9 +74,9 @@ def starting_point(problem: Problem, guess: Any) -> Guess:
 
 
 def _trajectory(name: str, value: Any, count: int, width: int) -> Floats:
-    array = validation.finite_array(name, value)
+    array = data.finite_array(name, value)
     if array.ndim == 0:
         return np.full((1, width), array)
-    if validation.is_vector(array, width):
+    if data.is_vector(array, width):
         return array.reshape(1, width)
-    return validation.rows(name, array, count, width)
+    return data.rows(name, array, count, width)

@@ -8,7 +8,7 @@ import numpy as np
 
 from aotd.base import validation
 from aotd.base.arrays import Floats, Sizes
-from aotd.inputs import bounds, signatures
+from aotd.inputs import bounds, data, signatures
 from aotd.model.functions import Given
 
 
@@ -46,8 +46,8 @@ class Problem:
     def __post_init__(self) -> None:
         self._set("horizon", validation.integer("horizon", self.horizon, 1))
         sizes = self._check_model()
-        x0 = validation.finite_array("x0", self.x0)
-        if not validation.is_vector(x0, self.n_x):
+        x0 = data.finite_array("x0", self.x0)
+        if not data.is_vector(x0, self.n_x):
             raise ValueError(
                 f"x0 must have {self.n_x} entries, as the x of dynamics, but has shape {x0.shape}"
             )
@@ -110,12 +110,12 @@ class Problem:
             if width:
                 raise ValueError(f"parameters must have shape {shape}, to supply p, but is None")
             return None
-        array = validation.finite_array("parameters", self.parameters)
+        array = data.finite_array("parameters", self.parameters)
         if not width and array.size:
             raise ValueError(f"parameters has shape {array.shape}, but no function takes a p")
-        if width and validation.is_vector(array, width):
+        if width and data.is_vector(array, width):
             return array.flatten()
-        return np.array(validation.rows("parameters", array, *shape), order="C")
+        return np.array(data.rows("parameters", array, *shape), order="C")
 
     @property
     def n_x(self) -> int:

@@ -11,7 +11,7 @@ import yaml
 from aotd_paper.planning.config import checked
 
 ROOT = Path(__file__).parents[2]
-PARTS = ("Snakefile", "environment.yml", "config", "profiles", "resources", "src", "workflow")
+PARTS = ("Snakefile", "config", "profiles", "resources", "src", "workflow")
 
 
 def config_with(**changes):

@@ -6,10 +6,11 @@ import pytest
 from reference import random_problem
 
 import aotd
-from aotd import examples
+from aotd import Constraint, examples
 
 PROBLEM = random_problem(0, horizon=6)
 x, u = ca.SX.sym("x", 3), ca.SX.sym("u", 2)
+ROW = ca.Function("row", [x, u], [u])
 
 
 @pytest.mark.parametrize(
@@ -24,13 +25,27 @@ x, u = ca.SX.sym("x", 3), ca.SX.sym("u", 2)
         ({"horizon": 6.0}, TypeError, "horizon must be an integer"),
         ({"parameters": None}, ValueError, r"parameters must have shape \(7, 2\)"),
         ({"parameters": np.zeros((2, 7))}, ValueError, "transpose it"),
-        ({"parameters": np.zeros(2)}, ValueError, r"parameters must have shape \(7, 2\)"),
+        ({"parameters": np.zeros(3)}, ValueError, r"parameters must have shape \(7, 2\)"),
         ({"dynamics": lambda x, u: x}, TypeError, "dynamics must be a casadi.Function"),
         ({"dynamics": ca.Function("f", [x], [x])}, ValueError, "dynamics must take"),
         ({"dynamics": ca.Function("f", [x, u], [u])}, ValueError, "dynamics must return"),
         ({"stage_cost": ca.Function("g", [x, u], [x])}, ValueError, "stage_cost must return a"),
         ({"stage_cost": ca.Function("g", [u, x], [x[0]])}, ValueError, "stage_cost must take x"),
         ({"terminal_cost": ca.Function("h", [x], [x[0], x[1]])}, ValueError, "one output"),
+        ({"u_bounds": (1, [2, 0])}, ValueError, "u_bounds is crossed at entry 1"),
+        ({"u_bounds": (np.inf, None)}, ValueError, "u_bounds is crossed"),
+        ({"u_bounds": (np.eye(6, 2, -4), 0.5)}, ValueError, "entry 0 of stage 4"),
+        ({"u_bounds": 1}, TypeError, "u_bounds must be a pair"),
+        ({"x_bounds": (None, [0, np.nan, 1])}, ValueError, r"x_bounds: the upper.*nan at \[1\]"),
+        ({"x_bounds": ([0, 0], None)}, ValueError, r"x_bounds: the lower.*shape \(7, 3\)"),
+        ({"x_bounds": (np.zeros((6, 3)), None)}, ValueError, r"shape \(7, 3\)"),
+        ({"free_x0": [3]}, ValueError, "free_x0 must list indices from 0 to 2"),
+        ({"free_x0": [True, False, False]}, TypeError, "free_x0 must list indices"),
+        ({"free_x0": [1, 1]}, ValueError, "free_x0 lists 1 twice"),
+        ({"path_constraints": ROW}, TypeError, "path_constraints must be an aotd.Constraint"),
+        ({"path_constraints": [Constraint(ROW, 1, 0)]}, ValueError, r"constraints\[0\] is crossed"),
+        ({"path_constraints": Constraint(ROW, [0] * 3)}, ValueError, "path_constraints: the lower"),
+        ({"terminal_constraints": Constraint(ca.Function("c", [u], [u]))}, ValueError, "take x"),
     ],
 )
 def test_a_malformed_problem(change, error, message):

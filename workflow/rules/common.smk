@@ -10,20 +10,22 @@ ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "src"))
 
 from aotd_paper import InputError
-from aotd_paper.planning import demands, digests, plan, reading
+from aotd_paper.planning import demands, digests, factories, plan, reading
 from aotd_paper.planning.config import checked
 from aotd_paper.planning.exhibits import exhibits_of
 from aotd_paper.records import store
-from aotd_paper.running import instances
 
 RESOURCES = ROOT / "resources"
+USES_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
 
 
 def factory_digests(runs):
     """By problem. Every run of one calls its factory with the same names."""
     return {
-        name: instances.digest(
-            plan.recipe(CONFIG, run), CONFIG["problems"].get(name, {}).get("data", [])
+        name: factories.digest(
+            plan.recipe(CONFIG, run),
+            CONFIG["problems"].get(name, {}).get("data", []),
+            may_import=not USES_CONDA,
         )
         for name, run in {run.problem: run for run in runs}.items()
     }
@@ -62,15 +64,16 @@ PROBES = {
 }
 ARCHIVED_FILES = [*BUNDLES.values(), *PROBES.values(), PROVENANCE]
 EXHIBITS = exhibits_of(CONFIG["studies"], list(CONFIG["problems"]))
-ENVIRONMENT = str(ROOT / "environment.yml")
+ENVIRONMENT = str(ROOT / "workflow/envs/jobs.yaml")
 
 
 def shell_prefix():
     """Defines the command `aotd_paper`, on this checkout's source."""
-    methods = [method.name for method in workflow.deployment_settings.deployment_method]
-    python = "python" if "CONDA" in methods else sys.executable
+    python = "python" if USES_CONDA else sys.executable
     # Workers are processes, so each gets one BLAS thread.
     variables = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+    # Otherwise glibc hands each window's arrays back to the system, and must fault them in again.
+    variables |= {f"MALLOC_{name}_THRESHOLD_": str(2**25) for name in ("TRIM", "MMAP")}
     paths = [str(ROOT / "src"), os.environ.get("PYTHONPATH")]
     variables["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     command = shlex.join(["env", *map("=".join, variables.items()), python, "-m", "aotd_paper"])

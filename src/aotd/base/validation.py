@@ -3,74 +3,7 @@
 import math
 import numbers
 import os
-from decimal import Decimal
 from typing import Any, get_args, get_type_hints
-
-import casadi as ca
-import numpy as np
-
-from aotd.base.arrays import Floats
-
-
-def finite_array(name: str, value: Any) -> Floats:
-    return real_array(name, value, may_be_infinite=False)
-
-
-def real_array(name: str, value: Any, may_be_infinite: bool) -> Floats:
-    """From numbers or flags in any container: nested lists, CasADi's DM, or pandas' tables."""
-    try:
-        array = np.asarray(_unwrapped(name, value))
-    except ValueError as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.dtype.kind == "O" and array.ndim:
-        for place, entry in np.ndenumerate(array):
-            if not isinstance(entry, numbers.Real | np.bool_ | Decimal):
-                is_missing = entry is None or type(entry).__name__ == "NAType"
-                raise (ValueError if is_missing else TypeError)(
-                    f"{name} must be real numbers, but holds {entry!r:.40} {_where(value, place)}"
-                )
-    elif array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must be real numbers, but is {value!r:.80}")
-    array = array.astype(float, copy=False)
-    is_good = np.isfinite if not may_be_infinite else lambda entries: ~np.isnan(entries)
-    if array.size and not (is_good(array.min()) and is_good(array.max())):
-        place = tuple(np.argwhere(~is_good(np.atleast_1d(array)))[0].tolist())
-        wanted, bad = "numbers" if may_be_infinite else "finite", np.atleast_1d(array)[place]
-        raise ValueError(f"{name} must be {wanted}, but holds {bad} {_where(value, place)}")
-    return array
-
-
-def _unwrapped(name: str, value: Any, is_entry: bool = False) -> Any:
-    if isinstance(value, ca.SX | ca.MX):
-        raise TypeError(f"{name} must be numbers, but holds a symbolic {type(value).__name__}")
-    if isinstance(value, ca.DM):
-        return value.full().squeeze() if is_entry else value.full()
-    if isinstance(value, list | tuple):
-        return [e if type(e) is float else _unwrapped(name, e, is_entry=True) for e in value]
-    if hasattr(value, "iloc") and np.asarray(value[:1]).dtype.kind not in "biuf":
-        return value.to_numpy(object)  # Each entry is then judged, and named, on its own.
-    return value
-
-
-def _where(value: Any, place: tuple[int, ...]) -> str:
-    if not hasattr(value, "iloc"):
-        return f"at {list(place)}"
-    column = f"column {value.columns[place[1]]!r}, " if len(place) > 1 else ""
-    return f"in {column}row {value.index.tolist()[place[0]]!r}"
-
-
-def is_vector(array: Floats, size: int) -> bool:
-    return array.size == size and array.ndim <= 2 and max(array.shape, default=1) == size
-
-
-def rows(name: str, array: Floats, count: int, width: int) -> Floats:
-    """`array` as a row per stage. Only a single column may come flat."""
-    if array.shape == (count, width) or (width == 1 and array.shape == (count,)):
-        return array.reshape(count, width)
-    hint = "; transpose it" if array.shape == (width, count) else ""
-    raise ValueError(
-        f"{name} must have shape {(count, width)}, a row per stage, but has {array.shape}{hint}"
-    )
 
 
 def integer(name: str, value: Any, least: int = 1) -> int:

@@ -42,7 +42,7 @@ def solve(
     workers: Any = 1,
     implicit_form: ImplicitForm | None = None,
 ) -> Solution:
-    """Solve by a baseline. The multipliers returned are the least-squares ones, or with constraints IPOPT's."""
+    """Solve by a baseline. The multipliers are least-squares ones; with constraints, IPOPT's."""
     began = time.perf_counter()
     settings = Settings() if settings is None else settings
     validation.instance("problem", problem, Problem, "an aotd.Problem")
@@ -52,7 +52,7 @@ def solve(
     if is_constrained(problem):
         if settings.method != "ipopt":
             raise ValueError(
-                f"{settings.method} is one of the paper's methods, and takes no bounds, constraints "
+                f"{settings.method} is a method of the paper, and takes no bounds, constraints "
                 'or free_x0. Use method="ipopt", or aotd.solve.'
             )
         return solve_whole(problem, settings, x, u[:-1], implicit_form)

@@ -20,7 +20,7 @@ from aotd.status import Status
 
 ADVICE = {
     "Solve_Succeeded": "Tighten local_tolerance.",
-    "Solved_To_Acceptable_Level": "It stopped making progress: rescale the model, or loosen tolerance.",
+    "Solved_To_Acceptable_Level": "It stalled: rescale the model, or loosen tolerance.",
     "Maximum_Iterations_Exceeded": "Raise max_local_iterations, or start from another guess.",
     "Diverging_Iterates": "The cost may have no lower bound: check its sign, or add bounds.",
     "Infeasible_Problem_Detected": Status.INFEASIBLE.advice,

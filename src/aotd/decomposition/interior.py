@@ -1,6 +1,6 @@
 """The second kind of iterate: one with slacks and bound multipliers.
 
-They are eliminated stage by stage, so that each Newton system is one that the windows already solve.
+They are eliminated stage by stage, so each Newton system is one that the windows already solve.
 """
 
 from typing import NamedTuple
@@ -136,7 +136,9 @@ class Interior(Iterate):
             self._first_offsets = found.offsets.copy()
         more, gradient = self._workspace.array("more", *found.offsets.shape), newton.system.gradient
         stages = len(step) - newton.system.is_cut
-        violation, left = barrier.equalities(found.weights, self._first_offsets, found.changes, stages, more)
+        violation, left = barrier.equalities(
+            found.weights, self._first_offsets, found.changes, stages, more
+        )
         if left <= REFINED_SHARE * max(violation, self._tolerance):
             return False
         found.offsets[:] += more

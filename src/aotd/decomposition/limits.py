@@ -84,7 +84,7 @@ class Limits(NamedTuple):
         }
 
     def duals_of(self, problem: Problem, earlier: Solution, cost_unit: float) -> Floats | None:
-        """The reverse, but for the slacks. None if that solution has no multipliers for these rows."""
+        """The reverse, but for the slacks. None if the solution has no multipliers for them."""
         path, terminal = row_counts(problem)
         shape = earlier.path_multipliers.shape[1], len(earlier.terminal_multipliers)
         if shape != (path, terminal) or not earlier.history[-1].barrier > 0:

@@ -73,7 +73,7 @@ class InteriorPoint(NamedTuple):
         return self.max_violation
 
     def residuals(self, cost_unit: float, least_cost: float) -> tuple[float, float]:
-        """In the user's units, and in the solver's, where costs below `least_cost` count as that."""
+        """In the user's units, and in the solver's, where no cost counts below `least_cost`."""
         return (
             max(math.sqrt(self.user_squares), self.gap / max(1 / cost_unit, abs(self.cost))),
             max(math.sqrt(self.squares), self.gap / max(least_cost, abs(self.cost))),

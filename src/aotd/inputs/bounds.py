@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from aotd.base import validation
 from aotd.base.arrays import Floats
+from aotd.inputs import data
 
 Sides = tuple[Floats, Floats]  # each is one row, or a row per stage
 
@@ -46,10 +46,10 @@ def indices(name: str, value: Any, count: int) -> tuple[int, ...]:
 def _side(name: str, value: Any, absent: float, stages: int | None, width: int) -> Floats:
     if isinstance(value, list | tuple):
         value = [absent if entry is None else entry for entry in value]
-    array = validation.real_array(name, absent if value is None else value, may_be_infinite=True)
+    array = data.real_array(name, absent if value is None else value, may_be_infinite=True)
     array = np.where(np.abs(array) >= NO_BOUND, np.copysign(np.inf, array), array)
-    if array.size == 1 or validation.is_vector(array, width):
+    if array.size == 1 or data.is_vector(array, width):
         return np.broadcast_to(array.ravel(), width).copy()
     if stages is None:
         raise ValueError(f"{name} must have {width} entries, but has shape {array.shape}")
-    return validation.rows(name, array, stages, width)
+    return data.rows(name, array, stages, width)

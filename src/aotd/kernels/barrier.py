@@ -114,7 +114,7 @@ def move(
     point: Floats,
     duals: Floats,
 ) -> None:
-    """Write the stages after a primal and a dual step to `point` and `duals`, which may be theirs."""
+    """Write the stages after a primal-dual step to `point` and `duals`, which may be theirs."""
     limits, columns, (primal, dual) = stages.limits, stages.columns, lengths
     m, bounded, old = limits.shape[1] // 2, len(columns), stages.duals
     for k in range(len(point)):
@@ -280,7 +280,7 @@ def row_changes(
 def equalities(
     weights: Floats, offsets: Floats, changes: Floats, stages: int, more: Floats
 ) -> tuple[float, float]:
-    """Their violation over the first stages, before and after a step; and offsets for what is left."""
+    """Their violation over the first stages, before and after a step; and offsets for the rest."""
     before = after = 0.0
     for k in range(len(weights)):
         for r in range(weights.shape[1]):
@@ -301,7 +301,7 @@ def recover(
     dual_direction: Floats,
 ) -> tuple[float, float, float]:
     """Write the steps of the slacks and multipliers. Returns the barrier's slope, and the largest
-    share of its distance from zero that a full step takes from a distance, and from a multiplier."""
+    share of its distance from zero that a full step takes from a distance, or a multiplier."""
     point, duals, limits, columns = stages.point, stages.duals, stages.limits, stages.columns
     m, bounded = limits.shape[1] // 2, len(columns)
     slope = primal_share = dual_share = 0.0

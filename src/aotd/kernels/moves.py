@@ -41,5 +41,3 @@ def scatter(entries: Floats, k: int, moves: tuple[Integers, ...], work: Floats) 
         store(work, vectors[move, 1], load(entries, at, WIDTH))
     for move in range(len(numbers)):
         work.flat[numbers[move, 1]] = entries[np.uintp(k), numbers[move, 0]]
-
-

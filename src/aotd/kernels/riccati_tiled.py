@@ -5,7 +5,6 @@ F = [B A −c], and eliminates the controls from it. That leaves values[k] = [P 
 λ = −(P x + p), and rows of gains, such that u_i = Σ_{j > i} gains[k, i, j] · (u, x, 1)_j.
 """
 
-
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers

@@ -21,7 +21,10 @@ AFFINE = 200  # k₀ a + k₁
 LINEAR = 201  # k₀ a + k₁ b
 BILINEAR = 202  # k₀ (a b) + k₁ c
 # All others are CasADi's. An input or an output has (array, column) in b and c, and a factor k₀.
-UNARY = "SQRT SIN COS EXP TANH LOG TAN ASIN ACOS ATAN SINH COSH ASINH ACOSH ATANH LOG1P EXPM1 ERF FLOOR CEIL FABS SIGN NOT INV"
+UNARY = (
+    "SQRT SIN COS EXP TANH LOG TAN ASIN ACOS ATAN SINH COSH ASINH ACOSH ATANH LOG1P EXPM1 ERF "
+    "FLOOR CEIL FABS SIGN NOT INV"
+)
 BINARY = "MUL DIV POW CONSTPOW ATAN2 HYPOT FMOD FMIN FMAX COPYSIGN IF_ELSE_ZERO LT LE EQ NE AND OR"
 
 
@@ -74,7 +77,7 @@ def run(
 @strict_kernel
 def _function(operation: int, work: Floats, out: Any, a: Any, b: Any, count: int) -> None:
     limit, U = -1.0, np.uintp
-    if operation == ca.OP_SIN or operation == ca.OP_COS:  # noqa: SIM109 (Numba folds this form)
+    if operation == ca.OP_SIN or operation == ca.OP_COS:
         limit, phase = ANGLE_LIMIT, 1.0 * (operation == ca.OP_COS)
         for lane in range(0, count, PIECE):
             store(work, out + lane, sine(load(work, a + lane, PIECE), phase))
@@ -98,7 +101,7 @@ def _function(operation: int, work: Floats, out: Any, a: Any, b: Any, count: int
 @strict_kernel
 def _scalar(operation: int, x: float, y: float) -> float:
     # fmt: off
-    if operation == ca.OP_POW or operation == ca.OP_CONSTPOW: return x**y  # noqa: SIM109
+    if operation == ca.OP_POW or operation == ca.OP_CONSTPOW: return x**y
     if operation == ca.OP_LOG: return math.log(x)
     if operation == ca.OP_IF_ELSE_ZERO: return y if x != 0 else 0.0
     if operation == ca.OP_LT: return 1.0 * (x < y)

@@ -89,5 +89,7 @@ def _compiled(structure: Structure) -> tuple[Any, Any]:
     varying, constant, hessian = structure.arrays
     nx, nz = constant.shape
     others, ones = np.argwhere((constant != 0) & (constant != 1)), np.argwhere(constant == 1)
-    entries: Any = (tuple(map(tuple, each.tolist())) for each in (varying.T, others, ones, hessian.T))
+    entries: Any = (
+        tuple(map(tuple, each.tolist())) for each in (varying.T, others, ones, hessian.T)
+    )
     return riccati_unrolled.sweeps(riccati_unrolled.Pattern(nx, nz - nx, *entries))

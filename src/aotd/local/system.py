@@ -63,7 +63,9 @@ class LocalResult(NamedTuple):
 def product(blocks: Blocks, vector: Floats) -> Floats:
     """Γ vector."""
     out, (work, moves) = np.empty_like(vector), _layout(Structure(blocks))
-    kkt_product(blocks.jacobian, moves, blocks.hessian, blocks.hessian_index, work.copy(), vector, out)
+    kkt_product(
+        blocks.jacobian, moves, blocks.hessian, blocks.hessian_index, work.copy(), vector, out
+    )
     return out
 
 

@@ -1,4 +1,4 @@
-"""The filter of Wächter and Biegler: a step must lower the infeasibility θ or the barrier cost φ."""
+"""Wächter and Biegler's filter: a step must lower the infeasibility θ or the barrier cost φ."""
 
 import math
 from dataclasses import dataclass, field

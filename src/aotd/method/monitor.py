@@ -71,7 +71,7 @@ class Monitor:
             and math.isclose(now.kkt_residual, saved.kkt_residual, rel_tol=1e-6, abs_tol=noise)
         ):
             raise ValueError(
-                "checkpoint belongs to another problem: at its iterate the cost and the residual were "
+                "checkpoint belongs to another problem: at its iterate, cost and residual were "
                 f"{saved.cost:.10g} and {saved.kkt_residual:.3g}, but are {now.cost:.10g} and "
                 f"{now.kkt_residual:.3g}. Delete it, or name another file"
             )
@@ -91,7 +91,9 @@ class Monitor:
         if max(self.residuals(self._points[-1])) <= self.budget.tolerance:
             raise Ending(Status.CONVERGED)
         *earlier, latest = (math.sqrt(point.squares) for point in self._points)
-        is_noise = len(earlier) == 2 and min(earlier) / 2 < latest and max(earlier) < ROUNDED_RESIDUAL
+        is_noise = (
+            len(earlier) == 2 and min(earlier) / 2 < latest and max(earlier) < ROUNDED_RESIDUAL
+        )
         if self._is_stalled or (is_noise and self._is_solved_as_scaled):
             raise Ending(Status.STALLED)
         if self._has_fallen(UNBOUNDED_FALL) and not self.is_stop_wanted:
@@ -116,7 +118,7 @@ class Monitor:
             theirs, ours = self.residuals(self._points[-1])
             return Ending(
                 Status.CONVERGED,
-                f"In the problem's own units, rounding error holds the KKT residual at {theirs:.1e}. "
+                f"In the problem's units, rounding error holds the KKT residual at {theirs:.1e}. "
                 f"Scaled, it is {ours:.1e}, which is within the tolerance.",
             )
         return ending.with_traceback(None)

@@ -31,8 +31,13 @@ def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> 
         if not best.escapes or (lower := next(filter(None, tries), None)) is None:
             break
         best = lower
-    if best.has_converged and not is_given and (guess := steady.better_start(attempts, best.iterate)):
-        best = _tried(attempts, best, guess) or best
+    # The way out of a saddle is arbitrary, so the minimum that it led to is always doubted.
+    was_saddle = bool(first.escapes)
+    if best.has_converged and (
+        was_saddle or not is_given and steady.lingers(attempts, best.iterate)
+    ):
+        guess = steady.better_start(attempts, best.iterate, was_saddle)
+        best = (guess and _tried(attempts, best, guess)) or best
 
     if attempts.monitor.history[-1] is not best.entry:
         attempts.monitor.repeat(best.entry, step_length=0.0, passes=())
@@ -43,9 +48,9 @@ def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> 
 
 
 def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
-    """The answer from this guess, if it is better. It may take a few times the first's iterations."""
+    """The answer from this guess, if it is better. Its iterations are limited by the first's."""
     monitor, budget = attempts.monitor, attempts.monitor.budget
-    most = min(budget.iterations - 1, len(monitor.history) + 300 + 3 * best.entry.number)
+    most = min(budget.iterations - 1, len(monitor.history) + 300 + best.entry.number)
     if monitor.is_stop_wanted or most <= len(monitor.history) or monitor.is_late:
         return None
     monitor.budget = budget._replace(iterations=most)

@@ -61,7 +61,7 @@ class Regularisation:
 
 
 class Inertia:
-    """For the barrier method: the exact Hessian if it works, or else the least damping that does."""
+    """For the barrier method: the exact Hessian if it works, or the least damping that does."""
 
     FIRST, LEAST, MOST = 1e-4, 1e-20, 1e30
 

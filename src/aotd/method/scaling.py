@@ -5,7 +5,8 @@ are near one where they are not zero:
 
     x_i/s_i,  bounds/s_i,  (f − x)_i/(τ s_i),  F_ij s_j/(τ s_i),  g_i s_i/J,  H_ii s_i²/J
 
-The terminal cost is taken to be worth 1/τ stages. No such ratio depends on the user's units, so neither does the scaled problem.
+The terminal cost is taken to be worth 1/τ stages. No such ratio depends on the user's units,
+so neither does the scaled problem.
 """
 
 import functools
@@ -80,11 +81,15 @@ def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | 
         lift = max(np.max(np.log2(sizes) - logs[:-2]) - MOST_OFFSET, 0)
     whole = logs[-2] - min(max(logs[-1], -math.log2(last)), 0)  # J/τ, the cost of a manoeuvre
     variables, cost = np.rint(logs[:-2] + lift), np.rint(whole + 2 * lift)
-    if (np.clip(variables, *VARIABLE_RANGE) == variables).all() and np.clip(cost, *COST_RANGE) == cost:
+    if (np.clip(variables, *VARIABLE_RANGE) == variables).all() and np.clip(
+        cost, *COST_RANGE
+    ) == cost:
         variables[:], cost = 0, 0
     row_sizes = np.zeros((len(z), model.rows))
     if limits and model.rows:
-        np.maximum.at(row_sizes.T, rows, (np.abs(found.row_slopes[::2]) * 2 ** variables[columns]).T)
+        np.maximum.at(
+            row_sizes.T, rows, (np.abs(found.row_slopes[::2]) * 2 ** variables[columns]).T
+        )
         room = np.minimum(np.abs(values - lower), np.abs(values - upper))
         row_sizes = np.where(row_sizes > 1e-3 * room, row_sizes, room)
     row_sizes = np.array([_largest(row_sizes[:-1]), _largest(row_sizes[-1:])])
@@ -116,7 +121,10 @@ def _terms(nx: int, nu: int) -> tuple[Any, ...]:
     terms = [((i, -1), (J, 0), (J, 0)) for _ in range(4) for i in range(nz)]
     terms += [((i, -1), (tau, -1), (J, 0)) for i in range(nx)]
     terms += [
-        ((i, power), (J, -1), (tau, is_end)) for power in (1, 2) for is_end in (0, 1) for i in range(nz)
+        ((i, power), (J, -1), (tau, is_end))
+        for power in (1, 2)
+        for is_end in (0, 1)
+        for i in range(nz)
     ]
     terms += [((j, 1), (i, -1), (tau, -1)) for i in range(nx) for j in range(nz)]
     table = np.array(terms)

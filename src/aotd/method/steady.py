@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Workspace
+from aotd.base.arrays import Floats, Integers, Workspace
 from aotd.guess import Guess
 from aotd.method.attempts import Attempts
 from aotd.model.prepared import Model
@@ -14,14 +14,17 @@ WORTHWHILE = 0.1  # of the mean stage cost's excess over the steady one; the med
 NEWTON_STEPS = 12
 
 
-def better_start(attempts: Attempts, solution: Guess) -> Guess | None:
+def lingers(attempts: Attempts, solution: Guess) -> bool:
+    stages, units = _samples(solution), attempts.model.units.primal[: solution.x.shape[1]]
+    moves = np.abs((solution.x[stages + 1] - solution.x[stages]) / units).sum(axis=1)
+    return bool(np.sort(moves)[SAMPLES // 2] <= LINGERING * moves.mean() + 1e-6 / len(solution.u))
+
+
+def better_start(attempts: Attempts, solution: Guess, is_arbitrary: bool) -> Guess | None:
     """The cheapest steady state that Newton's method finds, if the solution stays above it."""
-    model, (nx, nu), units = attempts.model, attempts.model.sizes, attempts.model.units.point
-    stages = np.arange(SAMPLES) * len(solution.u) // SAMPLES
+    model, nx, units = attempts.model, attempts.model.sizes.states, attempts.model.units.point
+    stages = _samples(solution)
     points = np.hstack([part[stages] for part in solution]) / units
-    moves = np.abs((solution.x[stages + 1] - solution.x[stages]) / units[nx : 2 * nx]).sum(axis=1)
-    if np.sort(moves)[SAMPLES // 2] > LINGERING * moves.mean() + 1e-6 / len(solution.u):
-        return None
     parameters = parameter_rows(attempts.problem)[np.append(stages, [stages[SAMPLES // 2]] * 2)]
     try:
         with np.errstate(all="ignore"):
@@ -32,17 +35,22 @@ def better_start(attempts: Attempts, solution: Guess) -> Guess | None:
             # Where the dynamics have no price, the stage cost is at a minimum of its own already.
             prices = np.abs(points[:, :nx]).max(axis=1)
             is_free = prices[typical] <= 1e-2 * prices.max()
-            if is_free and not _is_worthwhile(at_zero, median, mean):
+            if is_free and not is_arbitrary and not _is_worthwhile(at_zero, median, mean):
                 return None
-            starts = np.array([points[0], points[typical], rows[-1]])
+            cheapest = [points[np.argmin(costs)]] * is_arbitrary
+            starts = np.array([points[0], points[typical], rows[-1], *cheapest])
             starts[:, :nx] = starts[0, 2 * nx :] = 0
             found, cost = _cheapest(attempts, starts, parameters[typical])
     except (RuntimeError, np.linalg.LinAlgError):  # The model need not be defined at these points.
         return None
-    if not _is_worthwhile(cost, median, mean):
+    if not _is_worthwhile(cost, mean if is_arbitrary else median, mean):
         return None
     _, x, u = np.split(found[None] * units, [nx, 2 * nx], axis=1)
     return Guess(np.zeros((1, nx)), np.vstack([attempts.problem.x0, x]), u)
+
+
+def _samples(solution: Guess) -> Integers:
+    return np.arange(SAMPLES) * len(solution.u) // SAMPLES
 
 
 def _is_worthwhile(cost: float, median: float, mean: float) -> bool:

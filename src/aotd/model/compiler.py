@@ -70,7 +70,7 @@ class Compilation:
         return None
 
     def _cached(self) -> Path | None:
-        # A library's name ends in its checksum, because loading a damaged one can crash the process.
+        # A library's name ends in its checksum, since loading a damaged one can crash the process.
         for path in self._cache.glob(f"{self._key}-*.so") if self._cache else ():
             with contextlib.suppress(OSError):
                 if path.stem.endswith(_digest(path.read_bytes())):

@@ -19,7 +19,15 @@ Loop = Callable[[Sequence[Floats], Sequence[Floats]], None]
 
 BATCHES = (64, 8, 1)
 # Functions of these kinds raise nothing, so they can run without CasADi's checks and copies.
-SILENT = ("SXFunction", "Map", "Switch", "RungeKutta", "BSplineInterpolant", "LinearInterpolant", "LinearInterpolantJac")
+SILENT = (
+    "SXFunction",
+    "Map",
+    "Switch",
+    "RungeKutta",
+    "BSplineInterpolant",
+    "LinearInterpolant",
+    "LinearInterpolantJac",
+)
 COMPILE_AFTER_SECONDS = 0.5  # in the interpreter; about what a compiler needs at the least
 
 

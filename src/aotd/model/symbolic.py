@@ -23,7 +23,7 @@ class Derivatives(NamedTuple):
     """Each function takes (row k, row k + 1, p, y); the terminal ones ignore the second.
 
     first  -> (∇_x L, ∇_u L, x⁺ − f), the constraints, the cost
-    second -> the same first two, the varying entries of [A B], those of H and C, the cost's gradient
+    second -> the same first two, the varying entries of [A B], those of H and C, ∇cost
 
     The terminal ones have no x⁺ − f and no [A B], and their H is diag(H_N, I).
     """
@@ -62,7 +62,9 @@ def differentiate(
         hessian, gradient = ca.hessian(cost - pull + ca.dot(y, value), z)
         gradients.append(gradient + ca.vertcat(multiplier, symbol(sizes.controls, 1)))
         hessians.append(hessian)
-    gradients[0] = ca.vertcat(gradients[0], following[sizes.state] - successor)
+    # A graph evaluates the defect first: where an integrator gives up, its adjoint may never end.
+    both = ca.vertcat(following[sizes.state] - successor, gradients[0])
+    gradients[0] = both[np.roll(range(both.numel()), -sizes.states).tolist()]
     hessians[1] += ca.diagcat(symbol(sizes.states, sizes.states), symbol.eye(sizes.controls))
     check_time()
     varying, jacobian_index, constant = _split(ca.jacobian(successor, z), inputs)

@@ -62,7 +62,7 @@ class TapeLoop:
         return cls(records, function.sz_w()) if is_known else None
 
     def scaled(self, before: Sequence[Floats], after: Sequence[Floats]) -> "TapeLoop":
-        """One that multiplies each input's columns by factors first, and each output's afterwards."""
+        """One that multiplies each input's columns by factors first, and each output's after."""
         scaled = copy.copy(self)
         scaled._numbers = self._numbers.copy()
         for code, factors in ((ca.OP_INPUT, before), (ca.OP_OUTPUT, after)):

@@ -48,8 +48,8 @@ class Placement:
             if limit and share > (free := USABLE_SHARE * limit - used):
                 raise MemoryError(
                     f"Each Dask worker would need about {share / 1e9:,.2f} GB, but the one at "
-                    f"{address} has {max(free, 0) / 1e9:,.2f} GB before Dask pauses it. Add workers, "
-                    "or raise their memory_limit."
+                    f"{address} has {max(free, 0) / 1e9:,.2f} GB before Dask pauses it. Add "
+                    "workers, or raise their memory_limit."
                 )
 
     def connect(self, number: int, build: Build) -> Link:
@@ -85,7 +85,7 @@ class _DaskLink:
         self._unsent, self._count = b"", self._count + 1
 
     def receive(self, deadline: float) -> bytes:
-        """The call runs on in the client's loop, so looking up from it never restarts a download."""
+        """The call runs on in the client's loop, so a look at the time restarts no download."""
         paused_since = None
         while True:
             with contextlib.suppress(TimeoutError):

@@ -45,8 +45,11 @@ class Host:
             error = raised
         return Reply(value, error, time.perf_counter() - began)
 
-    def snapshot(self) -> bytes:
-        return pickle.dumps(self._target, pickle.HIGHEST_PROTOCOL)
+    def snapshot(self) -> bytes | None:
+        try:
+            return pickle.dumps(self._target, pickle.HIGHEST_PROTOCOL)
+        except (TypeError, pickle.PicklingError):  # It holds a callback, or SuperLU's factors.
+            return None
 
     def serve_pickled(self, request: bytes) -> bytes:
         reply = self.serve(pickle.loads(request))

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from aotd.base import validation
-from aotd.inputs import bounds, signatures
+from aotd.inputs import bounds, data, signatures
 from aotd.integrate import rk4_step
 from aotd.problem import Constraint, Problem, parameter_rows
 
@@ -18,7 +18,7 @@ UNBOUNDED = None, None
 def free_time(problem: Problem, step: float, limits: Any, substeps: int = 1) -> Problem:
     """Read `dynamics` as ẋ and `stage_cost` as a rate, and make the length of a stage an unknown.
 
-    The new last state is the whole duration, within `limits`; `step` times the horizon is its guess.
+    The new last state is the duration, within `limits`; `step` times the horizon is its guess.
     Both are integrated by RK4, so a `stage_cost` of 1 asks for the least time.
     """
     wider = _Wider(problem, 1)
@@ -36,10 +36,10 @@ def free_time(problem: Problem, step: float, limits: Any, substeps: int = 1) -> 
 
 
 def rate_limit(problem: Problem, limits: Any, before: Any = None) -> Problem:
-    """Keep u_k − u_{k−1} within `limits`. The new states hold u_{k−1}; `before` is u_{−1}, or free."""
+    """Keep u_k − u_{k−1} within `limits`. New states hold u_{k−1}; `before` is u_{−1}, or free."""
     wider = _Wider(problem, problem.n_u)
     change = Constraint(wider.stage("rate", wider.u - wider.extra), *_pair(limits))
-    start = 0.0 if before is None else validation.finite_array("before", before).ravel()
+    start = 0.0 if before is None else data.finite_array("before", before).ravel()
     return wider.problem(wider.u, start, before is None, UNBOUNDED, path=[change])
 
 
@@ -109,7 +109,7 @@ class _Wider:
         successor: Any = None,
         cost: Any = None,
     ) -> Problem:
-        """Given the new states' next value, their first one, whether that is free, and their bounds."""
+        """Given the new states' next value, their first, whether that is free, and their bounds."""
         old, count = self._problem, self.extra.numel()
         successor = self.call(old.dynamics) if successor is None else successor
         x_bounds = []

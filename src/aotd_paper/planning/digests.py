@@ -30,13 +30,21 @@ def of_modules(*modules: str) -> str:
     return of_files(_with_imports(files, [SOURCE], "aotd_paper"))
 
 
-def of_factory(file: Path, data: Iterable[Path]) -> str:
-    """Of its file, the user's own modules that it imports at any depth, and its data."""
+def of_factory(code: list[Path], data: Iterable[Path]) -> str:
+    """Of its code, the user's own modules that this imports at any depth, and its data."""
+    files = [each for path in data for each in (path.rglob("*") if path.is_dir() else [path])]
+    return of_files([*_with_imports(code, _own_folders()), *(f for f in files if not f.is_dir())])
+
+
+def own_files(module: str) -> list[Path]:
+    """Those that importing it runs, unless it is a library."""
+    return [file for folder in _own_folders() for file in _files(folder, module)]
+
+
+def _own_folders() -> list[Path]:
     libraries = {SOURCE, Path(sysconfig.get_path("stdlib")).resolve()}
     libraries |= {Path(p).resolve() for p in [*site.getsitepackages(), site.getusersitepackages()]}
-    folders = [f for entry in sys.path if (f := Path(entry).resolve()) not in libraries]
-    files = [each for path in data for each in (path.rglob("*") if path.is_dir() else [path])]
-    return of_files([*_with_imports([file], folders), *(f for f in files if not f.is_dir())])
+    return [folder for entry in sys.path if (folder := Path(entry).resolve()) not in libraries]
 
 
 def _with_imports(files: list[Path], folders: list[Path], prefix: str = "") -> set[Path]:

@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from aotd import Options
 from aotd.baselines import Settings
+from aotd.options import Options
 from aotd_paper import InputError
 from aotd_paper.planning.config import Config, require_known
 from aotd_paper.planning.exhibits import Exhibit, is_users

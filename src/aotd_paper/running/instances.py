@@ -1,12 +1,6 @@
 """Problem instances: built once by a factory, and stored for the jobs that solve them."""
 
-import importlib
-import inspect
 import json
-import runpy
-import sys
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import casadi as ca
@@ -17,28 +11,15 @@ from aotd.examples.example import Example, ImplicitForm
 from aotd.guess import Guess, starting_point
 from aotd.problem import parameter_rows
 from aotd_paper import InputError
-from aotd_paper.planning import digests
+from aotd_paper.planning import factories
 
 FUNCTIONS = ("dynamics", "stage_cost", "terminal_cost")
 BOUNDS, CONSTRAINTS = ("x_bounds", "u_bounds"), ("path_constraints", "terminal_constraints")
 
 
-def digest(recipe: dict[str, Any], data: list[str]) -> str:
-    """Of the factory's code and data. Raises unless it can be called as the recipe says."""
-    try:
-        factory = _factory(recipe["factory"])
-        inspect.signature(factory).bind(**_arguments(factory, recipe))
-        file = Path(inspect.getfile(inspect.unwrap(factory)))
-        return digests.of_factory(file, (Path(name).expanduser() for name in data))
-    except Exception as error:
-        reason = f"{type(error).__name__}: {error}"
-        raise InputError(f"config: factory {recipe['factory']} cannot be used. {reason}") from None
-
-
 def build(recipe_json: str, path: str) -> None:
     recipe = json.loads(recipe_json)
-    factory = _factory(recipe["factory"])
-    made = factory(**_arguments(factory, recipe))
+    made = factories.call(recipe)
     problem, guess, implicit_form = Example(*made) if isinstance(made, tuple) else Example(made)
     if not isinstance(problem, Problem) or problem.horizon != recipe["horizon"]:
         raise InputError(
@@ -87,21 +68,3 @@ def load(path: str) -> Example:
     return Example(
         problem, guess, ImplicitForm(arrays["mass"], ca.Function.deserialize(header["right_side"]))
     )
-
-
-def _factory(reference: str) -> Callable[..., Any]:
-    source, name = reference.rsplit(":", 1)
-    is_file = source.endswith(".py")
-    folder = str((Path(source).parent if is_file else Path()).resolve())
-    if folder not in sys.path:  # As for a script, its neighbours can be imported.
-        sys.path.append(folder)
-    sys.dont_write_bytecode = True  # It would hide an edit made within the same second.
-    names = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
-    if name not in names:
-        raise LookupError(f"{source} has no {name}")
-    return names[name]
-
-
-def _arguments(factory: Callable[..., Any], recipe: dict[str, Any]) -> dict[str, Any]:
-    seed = {"seed": recipe["seed"]} if "seed" in inspect.signature(factory).parameters else {}
-    return {"horizon": recipe["horizon"], **seed, **recipe["with"]}

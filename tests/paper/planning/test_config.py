@@ -5,8 +5,7 @@ import pytest
 from projects import config_with
 
 from aotd_paper import InputError
-from aotd_paper.planning import plan
-from aotd_paper.running import instances
+from aotd_paper.planning import factories, plan
 
 
 def planned(**changes):
@@ -81,4 +80,4 @@ def test_a_bad_config_names_its_key(changes, message):
 )
 def test_a_bad_factory(factory, arguments, message):
     with pytest.raises(InputError, match=message):
-        instances.digest({"factory": factory, "horizon": 5, "seed": 1, "with": arguments}, [])
+        factories.digest({"factory": factory, "horizon": 5, "seed": 1, "with": arguments}, [])

@@ -5,9 +5,8 @@ import pytest
 from projects import ROOT
 
 from aotd_paper import InputError
-from aotd_paper.planning import reading
+from aotd_paper.planning import factories, reading
 from aotd_paper.planning.config import checked
-from aotd_paper.running import instances
 
 PROBLEM = "problems:\n  mine:\n    {factory: 'a:b', horizons: 1, windows: 1, arguments: %s}\n"
 
@@ -68,5 +67,5 @@ def test_a_factorys_digest_follows_its_imports_and_data(tmp_path, monkeypatch, e
     digests = []
     for name in ("unrelated.py", "unrelated.py", edited):
         (tmp_path / name).write_text((tmp_path / name).read_text() + "# edited\n")
-        digests.append(instances.digest(recipe, [str(tmp_path / "table.csv")]))
+        digests.append(factories.digest(recipe, [str(tmp_path / "table.csv")]))
     assert digests[0] == digests[1] != digests[2]

@@ -35,5 +35,6 @@ def test_the_implicit_form_is_the_same_problem():
 def test_failures_are_statuses():
     solution = baselines.solve(PROBLEM, Settings(max_local_iterations=1))
     assert not solution.success and "Maximum_Iterations_Exceeded" in solution.message
+    assert "Raise max_local_iterations" in solution.message and "Tighten" not in solution.message
     settings = Settings(method="multishoot", windows=3, max_sweeps=1)
     assert baselines.solve(PROBLEM, settings).status is Status.ITERATION_LIMIT

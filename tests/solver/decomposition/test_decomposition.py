@@ -2,17 +2,29 @@
 
 import numpy as np
 import pytest
-from reference import flat, ipopt_cost, lagrangian, random_point, random_problem, residual
+from reference import (
+    assert_same,
+    flat,
+    ipopt_cost,
+    lagrangian,
+    random_point,
+    random_problem,
+    residual,
+)
 
 import aotd
+from aotd import examples, kkt
 from aotd.decomposition.horizon import Horizon
 from aotd.decomposition.iterate import Interface, Iterate
+from aotd.decomposition.rows import Origin
+from aotd.decomposition.sums import Lengths
 from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.local import local_solver
 from aotd.local.curvature import Curvature
+from aotd.model.prepared import prepare
 from aotd.parallel.crew import Crew
-from aotd.problem import prepared_model
+from aotd.problem import given_functions
 
 PROBLEM = random_problem(0, horizon=13)
 POINT = random_point(PROBLEM, 1)
@@ -22,13 +34,13 @@ EXACT = Curvature()
 def composed(windows, overlap, curvature=EXACT, point=POINT, **settings):
     partition, options = Partition.uniform(13, windows, overlap), aotd.Options(**settings)
     interface = Interface(10, options.interface_gradient == "truncated")
-    iterate = Iterate(prepared_model(PROBLEM), PROBLEM.x0, 13, interface)
-    start = Guess(*point), PROBLEM.parameters
-    horizon = Horizon(Crew(), iterate, local_solver(options), *start, partition)
+    iterate = Iterate(prepare(given_functions(PROBLEM)), PROBLEM.x0, 13, interface)
+    start = Origin(0, 14, Guess(*point), PROBLEM.parameters)
+    horizon = Horizon(Crew(), iterate, local_solver(options), start, partition)
     norm = horizon.matrix_norm(curvature)
     outcome = horizon.solve_windows(partition, np.full(windows, 0.1), curvature, False)
-    horizon.advance(1.0)
-    return flat(*horizon.gather()) - flat(*point), outcome.direction, norm
+    horizon.advance(Lengths(1.0))
+    return flat(*horizon.gather()[0]) - flat(*point), outcome.direction, norm
 
 
 @pytest.mark.parametrize(("windows", "overlap"), [(1, 1), (4, 13), (13, 1000)])
@@ -85,3 +97,16 @@ def test_only_the_full_interface_gradient_keeps_the_solution_fixed():
     point = best.multipliers, best.x, best.u
     assert composed(3, 2, point=point, interface_gradient="full")[1].length < 1e-11
     assert composed(3, 2, point=point, interface_gradient="truncated")[1].length > 1e-3
+
+
+def test_windows_at_rest_save_work_and_the_residual_is_the_true_one():
+    short, long = (examples.pendulum(horizon).problem for horizon in (4000, 40_000))
+    settled = aotd.solve(short)
+    guess = settled.shifted(50)
+    options = [aotd.Options(windows=count) for count in (4, 40)]
+    brief, resting = (
+        aotd.solve(p, o, guess=guess) for p, o in zip((short, long), options, strict=True)
+    )
+    assert resting.success and resting.work.flops < 1.5 * brief.work.flops
+    assert kkt.check(long, resting).residual == pytest.approx(resting.kkt_residual, abs=1e-11)
+    assert_same(resting, aotd.solve(long, options[1], guess=guess, workers=2))

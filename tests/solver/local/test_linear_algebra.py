@@ -1,5 +1,10 @@
 """Kernels and local solvers against dense NumPy."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.sparse import csc_matrix
@@ -11,7 +16,7 @@ from aotd.local import local_solver
 from aotd.local.curvature import SHIFT_FLOOR, Curvature
 from aotd.local.system import LocalSystem
 
-SIZES = [(1, 1), (3, 2), (2, 4), (7, 1), (8, 8), (9, 17), (20, 10), (24, 24)]
+SIZES = [(1, 1), (3, 2), (2, 4), (7, 1), (8, 3), (9, 17), (12, 4), (20, 10), (24, 24)]
 
 
 def random_system(nx, nu, stages=4, seed=0, convexity=1.0):
@@ -83,7 +88,9 @@ def test_products_and_counts(nx, nu):
     np.testing.assert_allclose(stacked(system.product(rows), nx, nu), kkt_matrix(H, G) @ vector)
     z, y = vector[:primal], vector[primal:]
     assert products.hessian_form(*blocks[3:], nx, rows, rows) == pytest.approx(z @ H @ z)
-    assert products.split_dot(rows, rows, nx) == pytest.approx((y @ y, z @ z))
+    assert products.weighted_dots(rows, 2 * rows, nx, np.full(2 * nx + nu, 0.5)) == pytest.approx(
+        (2 * y @ y, 2 * z @ z, 4 * y @ y, 4 * z @ z, vector @ vector, vector @ vector)
+    )
     assert products.norm(rows) == pytest.approx(np.linalg.norm(vector))
     margins = products.dominance(*blocks[3:]).ravel()[:-nu]
     np.testing.assert_allclose(margins, 2 * np.diag(H) - np.abs(H).sum(axis=1))
@@ -126,3 +133,31 @@ def test_hessian_modifications_reach_convexity():
     assert (lowest(Curvature()) < 0).all()
     np.testing.assert_allclose(lowest(Curvature(is_shifted=True)), SHIFT_FLOOR)
     assert (lowest(Curvature(convexity=1))[:-1] > 0).all()
+
+
+@pytest.mark.parametrize(("nx", "nu"), [(3, 2), (9, 17)])
+def test_negative_curvature_keeps_to_the_dynamics(nx, nu):
+    system, H, G = random_system(nx, nu, convexity=-1)
+    step = stacked(local_solver(Options()).negative_curvature(system), nx, nu)[: len(H)]
+    assert step @ H @ step < 0
+    np.testing.assert_allclose(G @ step, 0, atol=1e-12)
+
+
+def test_the_kernels_on_a_generic_processor():
+    """With narrow vectors, the kernels choose other tiles."""
+    chosen = "(riccati and not 3-2 and not 2-4) or products or elementary"
+    tapes = Path(__file__).parents[1] / "model/test_tape.py"
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-p",
+        "no:cacheprovider",
+        __file__,
+        tapes,
+        "-k",
+        chosen,
+    ]
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-3000:]

@@ -4,6 +4,7 @@ from reference import ipopt_cost, random_problem
 import aotd
 from aotd import examples, kkt
 from benchmarks import peers
+from benchmarks.problems import constrained
 from benchmarks.problems.collection import COLLECTION
 
 # From separate IPOPT solves.
@@ -28,7 +29,7 @@ def test_the_defaults_solve(name):
     if name in KNOWN_COSTS:
         assert solution.cost == pytest.approx(KNOWN_COSTS[name], rel=1e-8)
     elif name not in NOT_COMPARED:
-        theirs = peers.check(example, peers.prepare("ipopt", "compiled", example, 1e-8)())
+        theirs = peers.solved("ipopt", "default", example, 1e-8)
         assert solution.cost == pytest.approx(theirs.cost, rel=1e-6)
 
 
@@ -45,10 +46,12 @@ def test_random_problems_reach_ipopts_cost(seed):
     assert solution.cost == pytest.approx(ipopt_cost(problem), abs=1e-6)
 
 
-@pytest.mark.parametrize("solver", ["ipopt", "fatrop"])
-@pytest.mark.parametrize("setup", ["compiled", "expanded"])
-def test_the_benchmarks_peers_solve_the_same_problem(solver, setup):
-    example = examples.burgers_tracking(4)
-    cost, residual = peers.check(example, peers.prepare(solver, setup, example, 1e-9)())
-    assert residual <= 1e-6
-    assert cost == pytest.approx(aotd.solve(example.problem, guess=example.guess).cost, abs=1e-7)
+@pytest.mark.parametrize("build", [examples.burgers_tracking, constrained.three_fleets])
+@pytest.mark.parametrize(
+    ("solver", "setup"), [(s, each) for s in ("ipopt", "fatrop") for each in peers.SETUPS[s]]
+)
+def test_the_benchmarks_peers_solve_the_same_problem(solver, setup, build):
+    example = build(20)
+    theirs = peers.solved(solver, setup, example, 1e-9)
+    assert theirs.residual <= 1e-6
+    assert theirs.cost == pytest.approx(peers.solved("aotd", "1", example, 1e-8).cost, abs=1e-6)

@@ -1,5 +1,3 @@
-import shutil
-
 import casadi as ca
 import numpy as np
 import pytest
@@ -7,19 +5,19 @@ from reference import flat, lagrangian, random_point, random_problem
 
 from aotd import kkt
 from aotd.base.arrays import Workspace
+from aotd.decomposition.iterate import cut
 from aotd.guess import Guess
 from aotd.local.system import LocalSystem
-from aotd.model.loops import CompiledLoop
-from aotd.problem import prepared_model
+from aotd.model.prepared import prepare
+from aotd.problem import given_functions
 
 
-def evaluated(problem, point, may_compile=True):
-    model, rows = prepared_model(problem, may_compile), Guess(*point).rows(len(point[1]), True)
-    gradient = model.gradient(rows, problem.parameters, True)[0]
+def evaluated(problem, point):
+    model, rows = prepare(given_functions(problem)), Guess(*point).rows(len(point[1]), True)
+    gradient, _, blocks, *_ = model.second_order(rows, problem.parameters, True, Workspace())
+    np.testing.assert_allclose(model.first_order(rows, problem.parameters, True).gradient, gradient)
     gradient[0, : problem.n_x] = point[1][0] - problem.x0
-    return LocalSystem(
-        model.blocks(rows, problem.parameters, True, Workspace()), gradient, 0, False
-    )
+    return LocalSystem(cut(blocks), gradient, 0, False)
 
 
 @pytest.mark.parametrize("symbol", [ca.SX, ca.MX])
@@ -34,18 +32,6 @@ def test_derivatives_equal_finite_differences(seed, symbol):
     assert np.sum(system.gradient * rows) == pytest.approx((ahead - behind) / (2 * h), rel=1e-6)
     ahead, behind = (evaluated(problem, side).gradient for side in sides)
     np.testing.assert_allclose(system.product(rows), (ahead - behind) / (2 * h), atol=1e-7)
-
-
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_compiled_and_interpreted_models_agree_exactly():
-    problem = random_problem(0, horizon=75)
-    point = random_point(problem, 1)
-    compiled, interpreted = (evaluated(problem, point, flag) for flag in (True, False))
-    assert isinstance(prepared_model(problem, True)._first, CompiledLoop)
-    assert not isinstance(prepared_model(problem, False)._first, CompiledLoop)
-    np.testing.assert_array_equal(compiled.gradient, interpreted.gradient)
-    for ours, theirs in zip(compiled.blocks, interpreted.blocks, strict=True):
-        np.testing.assert_array_equal(ours, theirs)
 
 
 def test_the_shared_check_is_the_norm_of_the_lagrangians_gradient(monkeypatch):

@@ -1,15 +1,22 @@
+import ctypes
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import casadi as ca
+import numpy as np
 import pytest
-from reference import random_problem
+import scripts
 
-import aotd
-from aotd.model.compiler import load_library
+from aotd.model import loops
+from aotd.model.compiler import Compilation
 
 SOURCE = "int answer(void) { return 42; }"
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+
+
+def load_library(source):
+    return Compilation(source).load(ctypes.CDLL)
 
 
 @pytest.fixture
@@ -54,8 +61,20 @@ def test_several_writers_at_once(cache):
     assert all(path.suffix == ".so" for path in cache.iterdir())
 
 
-@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
-def test_solving_needs_no_working_compiler(cache, monkeypatch, compiler):
+@pytest.mark.parametrize("compiler", ["cc", "no-such-compiler", "false"])
+def test_no_result_shows_whether_or_when_a_graph_was_compiled(cache, monkeypatch, compiler):
     monkeypatch.setenv("CC", compiler)
-    assert aotd.solve(random_problem(0)).success
-    assert not list(cache.iterdir())
+    rng, x = np.random.default_rng(0), ca.MX.sym("x", 9)
+    graph = ca.Function("layer", [x], [ca.tanh(ca.DM(rng.standard_normal((9, 9))) @ x)])
+    loop, rows, found = loops.SwitchingLoop(graph), rng.standard_normal((75, 9)), np.empty((75, 9))
+
+    def is_settled():
+        found[:] = 0
+        loop([rows], [found])
+        np.testing.assert_array_equal(found, graph.map(75)(rows.T).full().T)
+        return loop._function is None
+
+    assert not is_settled() and not cache.exists()
+    monkeypatch.setattr(loops, "COMPILE_AFTER_SECONDS", 0)
+    scripts.wait_until(is_settled)
+    assert is_settled() and loop.is_compiled == (compiler == "cc")

@@ -9,7 +9,8 @@ from reference import ipopt_cost, problem_of, random_problem, residual
 
 import aotd
 from aotd import baselines, examples
-from aotd.problem import prepared_model
+from aotd.model.prepared import prepare
+from aotd.problem import given_functions
 
 
 def models(x, u):
@@ -94,7 +95,7 @@ def test_rk4_is_of_fourth_order():
 
 def test_new_data_reuses_the_model_and_a_solution_warm_starts():
     changed = dataclasses.replace(PROBLEM, x0=[0, 1, 0], horizon=9, parameters=np.ones((10, 2)))
-    assert prepared_model(changed) is prepared_model(PROBLEM)
+    assert prepare(given_functions(changed)) is prepare(given_functions(PROBLEM))
     assert residual(changed, aotd.solve(changed, guess=aotd.solve(PROBLEM))) <= 1e-6
 
     problem = examples.pendulum().problem

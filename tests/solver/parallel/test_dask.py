@@ -7,8 +7,9 @@ import tracemalloc
 
 import casadi as ca
 import pytest
+import scripts
 from distributed import Client, LocalCluster
-from reference import assert_same, problem_of, random_problem
+from reference import assert_same, problem_of, random_constrained, random_problem
 
 import aotd
 from aotd import examples
@@ -27,6 +28,10 @@ def client():
             yield client
 
 
+def actors(client):
+    return sum(client.run(lambda dask_worker: len(dask_worker.state.actors)).values())
+
+
 def test_results_equal_the_serial_ones_and_nothing_is_left(client):
     problem = random_problem(0, horizon=60)
     for settings in ({}, {"adaptation": "paper", "local_solver": "gmres"}):
@@ -34,8 +39,36 @@ def test_results_equal_the_serial_ones_and_nothing_is_left(client):
         remote = aotd.solve(problem, options, workers=client)
         assert remote.success and remote.work.workers == 2
         assert_same(remote, aotd.solve(problem, options, workers=1))
-    names = client.run(lambda dask_worker: list(dask_worker.extensions))
-    assert "aotd" not in str(names.values())
+    problem, options = random_constrained(0, horizon=60), aotd.Options(windows=5, overlap=1)
+    assert_same(aotd.solve(problem, options, workers=client), aotd.solve(problem, options))
+    scripts.wait_until(lambda: not actors(client))
+
+
+def test_a_killed_driver_leaves_nothing(client, tmp_path):
+    code = f"""
+    import time, distributed, aotd.examples
+    client = distributed.Client({client.scheduler.address!r})
+    hang = lambda step: print(flush=True) or time.sleep(600)
+    problem = aotd.examples.pendulum(600).problem
+    aotd.solve(problem, aotd.Options(windows=6), workers=client, callback=hang)
+    """
+    driver = scripts.start(tmp_path, code)
+    driver.stdout.readline()
+    held = actors(client)
+    driver.kill()
+    driver.communicate()
+    assert held == 2
+    scripts.wait_until(lambda: not actors(client))
+
+
+def test_the_time_limit_holds_while_a_worker_is_frozen(client):
+    pid, options = min(client.run(os.getpid).values()), dataclasses.replace(OPTIONS, time_limit=1)
+    try:
+        freeze = lambda step: os.kill(pid, signal.SIGSTOP)  # noqa: E731
+        solution = aotd.solve(PENDULUM, options, workers=client, callback=freeze)
+    finally:
+        os.kill(pid, signal.SIGCONT)
+    assert solution.status is aotd.Status.TIME_LIMIT and "waiting for the Dask" in solution.message
 
 
 def test_traffic_grows_with_the_overlap_and_not_with_the_horizon(client):

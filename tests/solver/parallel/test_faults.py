@@ -13,6 +13,7 @@ from reference import assert_same, problem_of
 
 import aotd
 from aotd import examples
+from aotd.parallel import journal
 from benchmarks.problems import collection
 
 PROBLEM = examples.pendulum(600).problem
@@ -41,6 +42,27 @@ def test_a_killed_worker_is_rebuilt(settings):
     hurt = aotd.solve(PROBLEM, options, workers=2, callback=kill)
     assert hurt.iterations > 2
     assert_same(hurt, aotd.solve(PROBLEM, options, workers=1))
+
+
+@pytest.mark.parametrize("bounds", [None, (-8, 8)])
+def test_a_recovery_repeats_only_what_came_after_a_snapshot(monkeypatch, bounds):
+    monkeypatch.setattr(journal, "LEAST_BYTES", 0)
+    problem, known = dataclasses.replace(PROBLEM, u_bounds=bounds), psutil.Process().children()
+    requests, replayed = journal.Journal.requests, []
+
+    def counted(log):
+        assert log._build is None and not log.is_due
+        replayed.append(list(requests(log)))
+        return replayed[-1]
+
+    def kill(step):
+        if step.number == 4:
+            new_children(known)[0].kill()
+
+    monkeypatch.setattr(journal.Journal, "requests", counted)
+    hurt = aotd.solve(problem, OPTIONS, workers=2, callback=kill)
+    assert len(replayed) == 1
+    assert_same(hurt, aotd.solve(problem, OPTIONS, workers=1))
 
 
 def test_a_worker_that_keeps_dying_is_an_error():
