@@ -1,15 +1,9 @@
 """The pages that the benchmarks write."""
 
-import datetime
-import platform
 from collections.abc import Iterable, Sequence
-from importlib import metadata
-from pathlib import Path
 
 from aotd_paper.records.output import write_text
-from aotd_paper.running.provenance import processor
-
-DOCS = Path(__file__).parents[1] / "docs"
+from benchmarks.tables import FOLDER
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -23,10 +17,5 @@ def seconds(value: float) -> str:
     return f"{value:.3g} s" if value < 999.5 else f"{value:,.0f} s"
 
 
-def write_page(name: str, title: str, part: str, *blocks: str) -> None:
-    versions = ", ".join(f"{p} {metadata.version(p)}" for p in ("casadi", "numba", "numpy"))
-    origin = (
-        f"`make benchmark PARTS={part}` wrote this page on {datetime.date.today()}: {processor()}; "
-        f"Python {platform.python_version()}, {versions}."
-    )
-    write_text(DOCS / name, "\n\n".join([f"# {title}", origin, *blocks]) + "\n")
+def write_page(name: str, title: str, *blocks: str) -> None:
+    write_text(FOLDER.parent / name, "\n\n".join([f"# {title}", *blocks]) + "\n")

@@ -4,7 +4,6 @@ import contextlib
 import math
 import multiprocessing
 import os
-import statistics
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from typing import NamedTuple
 import psutil
 
 from aotd.examples import Example
+from aotd.problem import is_constrained
 from benchmarks import peers
 from benchmarks.problems.constrained import fishing
 
@@ -64,14 +64,14 @@ class Result:
 
 def every_setup(name: str, build: Callable[[], Example], solver: str, caps: Caps) -> list[Result]:
     """A set-up is stopped once it is well behind an earlier one that solved the problem."""
-    results, tolerance = [], TOLERANCE
-    for setup in peers.SETUPS[solver]:
+    results, tolerance, has_barrier = [], TOLERANCE, is_constrained(build().problem)
+    for setup in (s for s in peers.SETUPS[solver] if has_barrier or "barrier" not in s):
         results.append(last := measure(Case(name, build, solver, setup, tolerance), caps))
         if last.is_solved:
             caps = caps._replace(solve=min(caps.solve, 1.5 * last.first_seconds + 0.2))
             tolerance = last.tolerance
-        if last.stopped.startswith("set-up"):
-            break
+        if last.stopped.startswith("set-up") and "expanded" not in setup:
+            break  # The other options would not shorten it.
     return results
 
 
@@ -158,5 +158,5 @@ def _run(case: Case, repeat_seconds: float, cache: str, reports: Connection) -> 
         began = clock()
         run()
         times.append(clock() - began)
-    result.seconds = statistics.median(times[1:] or times)
+    result.seconds = min(times)  # On a shared machine, noise only ever adds.
     reports.send(("done", result))

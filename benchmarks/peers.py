@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from unittest import mock
 
 import aotd
 from aotd import kkt
@@ -9,6 +10,7 @@ from aotd.baselines.program import ipopt_options
 from aotd.baselines.transcription import Transcription
 from aotd.examples import Example
 from aotd.guess import starting_point
+from aotd.model import compiler
 
 TUNED = {
     "constr_mult_init_max": 0,
@@ -17,10 +19,24 @@ TUNED = {
     "mumps_scaling": 0,
     "min_refinement_steps": 0,
 }
-# By solver and set-up. `expand` is CasADi's option; without it, stage functions are compiled.
+# The best that `benchmarks.tuning` found. With `expand`, CasADi differentiates
+# the unrolled horizon; without it, one stage's derivatives are compiled and mapped.
+FASTEST = TUNED | {"fast_step_computation": "yes", "optimise": True}
+FATROP = {"lam_max": 0.0, "linsol_it_ref": False, "optimise": True}
+OPTIMISED = ("-O3", "-march=native", "-fPIC", "-shared")  # the compiler's flags under `optimise`
 SETUPS: dict[str, dict[str, dict[str, Any]]] = {
-    "ipopt": {"tuned": TUNED, "default": {}},
-    "fatrop": {"default": {}},
+    "ipopt": {
+        "tuned": FASTEST,
+        "default": {},
+        "tuned, expanded": FASTEST | {"expand": True},
+        "tuned, small barrier": FASTEST | {"mu_init": 1e-3},
+        "tuned, adaptive barrier": FASTEST | {"mu_strategy": "adaptive"},
+    },
+    "fatrop": {
+        "tuned": FATROP,
+        "default": {},
+        "tuned, small barrier": FATROP | {"mu_init": 1e-3},
+    },
 }
 
 
@@ -61,8 +77,10 @@ def prepare(
 
 def _peer(solver: str, chosen: dict[str, Any], example: Example, tolerance: float) -> Prepared:
     problem, nx = example.problem, example.problem.n_x
-    program = Transcription(problem, example.implicit_form if solver == "ipopt" else None, solver)
-    nlp = program.solver(options_of(solver, chosen, tolerance))
+    own, form = {"tol": tolerance} | chosen, example.implicit_form if solver == "ipopt" else None
+    with mock.patch.object(compiler, "FLAGS", OPTIMISED if own.get("optimise") else compiler.FLAGS):
+        program = Transcription(problem, form, solver, is_expanded=own.get("expand", False))
+    nlp = program.solver(options_of(solver, own))
     rows = starting_point(problem, example.guess).rows(problem.horizon + 1, is_end=True)
     arguments = program.arguments(rows[:, nx : 2 * nx], rows[:-1, 2 * nx :])
 
@@ -73,13 +91,8 @@ def _peer(solver: str, chosen: dict[str, Any], example: Example, tolerance: floa
     return Prepared(lambda: nlp(**arguments), check)
 
 
-def options_of(solver: str, chosen: dict[str, Any], tolerance: float) -> dict[str, Any]:
-    own = {"tol": tolerance} | chosen
-    casadis = {"expand": own.pop("expand", False)}
-    if solver == "fatrop":
-        return casadis | {
-            "print_time": False,
-            "show_eval_warnings": False,
-            "fatrop": {"print_level": 0} | own,
-        }
-    return casadis | ipopt_options(own)
+def options_of(solver: str, chosen: dict[str, Any]) -> dict[str, Any]:
+    own = {name: value for name, value in chosen.items() if name not in ("expand", "optimise")}
+    if solver == "ipopt":
+        return ipopt_options(own)
+    return {"print_time": False, "show_eval_warnings": False, "fatrop": {"print_level": 0} | own}

@@ -1,7 +1,8 @@
 """What a solve moves between Dask workers, and a model of its time on many cores."""
 
+import functools
 import statistics
-import time
+import timeit
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from aotd import examples
 from aotd.decomposition.windows import default_count
 from aotd.problem import stage_sizes
 from benchmarks.markdown import seconds, table, write_page
+from benchmarks.tables import origin
 
-WINDOWS = 8
-CASES = [(10_000, 64), (40_000, 64), (40_000, 128), (40_000, 256)]  # (N, overlap)
+WINDOWS = IDLE_WORKERS = 8
+CASES = [(10_000, 64), (40_000, 64), (40_000, 256)]  # (N, overlap)
 CORES = (1, 16, 128, 1024)
 HORIZONS = (10**6, 10**7, 10**8)
 TRAFFIC = f"""## Bytes per pass, measured
@@ -22,7 +24,7 @@ TRAFFIC = f"""## Bytes per pass, measured
 Burgers tracking on worker processes over TCP, on loopback, with {WINDOWS} windows. The count is of
 every request and reply from the first evaluation to the last step, without Dask's own headers. Each
 boundary between two workers passes an overlap's rows in both directions, through the driver. Each
-window adds 16 numbers, so the default partition adds that many per 2,048 stages."""
+window adds a few dozen numbers."""
 MODEL = """## Time on many cores: a model, not a measurement
 
 One iteration on P workers is taken to cost
@@ -30,14 +32,15 @@ One iteration on P workers is taken to cost
     T(P) = c · N / P + d · P + s · (P − 1)
 
 - c = {compute:.1f} µs per stage, from a serial solve, overlaps included.
-- d = {overhead:.0f} ms per worker: all of an iteration's time on a problem with no work to speak
-  of, on four workers. The driver and the scheduler handle each worker's tasks one after another.
+- d = {overhead:.1f} ms per worker: all of an iteration's time on a problem with no work to speak
+  of, on eight workers that share two cores with the driver. That is the time of {tasks:.2f} empty
+  Dask tasks, at {task:.1f} ms each. The model charges all of it to the driver.
 - s = {seam:.1f} ms per boundary: its {bytes:,.0f} bytes, at the {rate:.0f} MB/s measured from a
   worker to the driver.
 
 The model ignores a real network's latency, memory bandwidth that a node's cores share, and sending
-the guess and gathering the answer. It stops scaling at P = √(cN / (d + s)), where the driver and
-the scheduler take as long as the workers. P is capped at the number of windows."""
+the guess and gathering the answer. It stops scaling at P = √(cN / (d + s)), where the driver
+takes as long as the workers. P is capped at the number of windows."""
 
 
 class Costs(NamedTuple):
@@ -57,12 +60,13 @@ class Costs(NamedTuple):
 
 def main() -> None:
     moved = {}
-    for workers in (2, 4):
+    for workers in (2, IDLE_WORKERS):
         settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
             for horizon, overlap in CASES:
                 moved[workers, horizon, overlap] = _bytes_per_pass(client, horizon, overlap)
             overhead, rate = _idle_iteration(client) / workers, _bytes_per_second(client)
+            task = _empty_task(client)
 
     problem, guess, _ = examples.burgers_tracking(50_000)
     serial = aotd.solve(problem, guess=guess, workers=1)
@@ -81,12 +85,14 @@ def main() -> None:
     numbers = {
         "compute": 1e6 * costs.stage,
         "overhead": 1e3 * overhead,
+        "tasks": overhead / task,
+        "task": 1e3 * task,
         "seam": 1e3 * costs.boundary,
     }
     write_page(
         "traffic.md",
         "Traffic and scaling on Dask",
-        "traffic",
+        f"`make benchmark PARTS=traffic` wrote this page on {origin()}.",
         TRAFFIC,
         table(
             ("Workers", "N", "Overlap", "Bytes per pass", "Per overlap stage and boundary"), rows
@@ -108,11 +114,23 @@ def _idle_iteration(client: Client) -> float:
     return min(_per_iteration(aotd.solve(problem, options, workers=client)) for _ in range(3))
 
 
+def _empty_task(client: Client) -> float:
+    """One for each worker at a time, as an iteration's calls are."""
+    workers = list(client.nthreads())
+
+    def on_each() -> None:
+        client.gather([client.submit(int, workers=[each], pure=False) for each in workers])
+
+    return statistics.median(timeit.repeat(on_each, number=1, repeat=20)) / len(workers)
+
+
 def _per_iteration(solution: aotd.Solution) -> float:
     return statistics.median(np.diff([step.seconds for step in solution.history]))
 
 
 def _bytes_per_second(client: Client) -> float:
-    size, began = 2**26, time.perf_counter()
-    client.submit(np.ones, size // 8, pure=False).result()
-    return size / (time.perf_counter() - began)
+    """Straight from a worker."""
+    size, worker = 2**22, min(client.nthreads())
+    future = client.submit(bytes, size, workers=[worker], pure=False)
+    fetch = functools.partial(client.gather, future, direct=True)
+    return size / statistics.median(timeit.repeat(fetch, number=1, repeat=9))

@@ -9,7 +9,7 @@ from benchmarks import peers, tables
 from benchmarks.measure import Caps, Case, measure
 from benchmarks.problems import constrained, held_out
 
-CAPS = Caps(setup=30, solve=5, repeats=0.5)
+CAPS = Caps(setup=30, solve=5, repeats=1)
 SAMPLE = {
     "Burgers tracking": functools.partial(examples.burgers_tracking, 200),
     "Rössler": held_out.roessler,
@@ -20,6 +20,7 @@ BASES = {"ipopt": peers.TUNED, "fatrop": {}}
 CHANGES: dict[str, list[dict[str, Any]]] = {
     "ipopt": [
         {"expand": True},
+        {"optimise": True},
         {"fast_step_computation": "yes"},
         {"mu_strategy": "adaptive"},
         {"mu_strategy": "adaptive", "mu_oracle": "probing"},
@@ -33,6 +34,7 @@ CHANGES: dict[str, list[dict[str, Any]]] = {
     ],
     "fatrop": [
         {"expand": True},
+        {"optimise": True},
         {"linsol_it_ref": False},
         {"linsol_increased_accuracy": False},
         {"lam_max": 0.0},

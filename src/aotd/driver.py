@@ -16,12 +16,10 @@ from aotd.guess import Guess, starting_point
 from aotd.history import Iteration, Work
 from aotd.local import local_solver
 from aotd.local.warmup import load_kernels
-from aotd.method import log, opinions
+from aotd.method import log, opinions, restoration
 from aotd.method.attempts import Attempts, Result, Start
-from aotd.method.barrier import Stuck
 from aotd.method.checkpoint import Checkpoint
 from aotd.method.monitor import Budget, Monitor
-from aotd.method.restoration import Restoration
 from aotd.method.scaling import choose_units
 from aotd.model.prepared import Model, prepare
 from aotd.model.units import Units
@@ -36,7 +34,6 @@ from aotd.status import Ending, Status
 # The work per iteration, in seconds, that repays starting one more process.
 WORTH_A_FORK = 0.01
 WORTH_AN_INTERPRETER = 0.25
-RESTORATIONS = 6
 DEFAULTS = Options()
 
 
@@ -67,7 +64,7 @@ def solve(
             "The paper's methods take no bounds, constraints or free_x0. Leave adaptation, "
             "local_solver, hessian and interface_gradient at their defaults."
         )
-    solution = _solve(problem, options, guess, workers, callback, verbose, RESTORATIONS)
+    solution = _solve(problem, options, guess, workers, callback, verbose, may_restore=True)
     if verbose:
         log.print_summary(solution)
     return solution
@@ -80,7 +77,7 @@ def _solve(
     workers: Any,
     callback: Callable[[Iteration], Any] | None,
     verbose: bool = False,
-    restorations: int = 0,
+    may_restore: bool = False,
 ) -> Solution:
     budget = Budget(options.tolerance, options.max_iterations, options.time_limit)
     monitor = Monitor(budget, callback, log.Log(is_constrained(problem)) if verbose else None)
@@ -102,8 +99,10 @@ def _solve(
     model = model.in_units(_units(problem, options, model, start, isinstance(guess, Solution)))
     crew_size = _worthwhile_workers(model, partition) if workers is None else workers
     hiring = functools.partial(hire, crew_size, len(partition))
+    elastic = functools.partial(_solve, workers=workers)
+    rescue = functools.partial(restoration.rescue, elastic) if may_restore else None
     attempts = Attempts(
-        problem, model, options, partition, hiring, monitor, work, is_constrained(problem)
+        problem, model, options, partition, hiring, monitor, work, is_constrained(problem), rescue
     )
     if crew_size == 1 or processes.can_fork():
         load_kernels(model, local_solver(options))
@@ -111,12 +110,14 @@ def _solve(
     if attempts.limits and isinstance(guess, Solution) and not start.saved:
         start = start._replace(duals=attempts.limits.duals_of(problem, guess, model.units.cost))
 
+    wants_opinions = options.second_opinions and not is_papers(options)
     try:
-        result = attempts.run(start, checkpoint)
-        if isinstance(result.ending, Stuck) and restorations:
-            elastic = functools.partial(_solve, workers=workers)
-            result = Restoration(attempts, elastic).rescue(result, checkpoint, restorations)
-        if options.second_opinions and not is_papers(options):
+        if wants_opinions and guess is None:
+            result = opinions.run_or_shortcut(attempts, start, checkpoint)
+        else:
+            result = attempts.run(start, checkpoint)
+        result = attempts.finish(result, checkpoint)
+        if wants_opinions:
             result = opinions.best_of(attempts, result, start.guess, is_given=guess is not None)
     except Unresponsive as silence:
         return _unsolved(problem, start.guess, monitor, f"while waiting for {silence}")

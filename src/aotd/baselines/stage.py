@@ -24,7 +24,9 @@ class Stage(NamedTuple):
     hessian_and_gradient: ca.Function  # the same -> both triangles, the gradient; not compiled
 
 
-def stage_of(functions: Functions, implicit_form: ImplicitForm | None) -> Stage:
+def stage_of(
+    functions: Functions, implicit_form: ImplicitForm | None, may_compile: bool = True
+) -> Stage:
     x, u, p = functions.arguments()
     mass, dynamics = ca.DM.eye(x.numel()), functions.dynamics
     if implicit_form:
@@ -48,7 +50,7 @@ def stage_of(functions: Functions, implicit_form: ImplicitForm | None) -> Stage:
             ("second", [z, p, weight, multiplier], [hessian, ca.densify(gradient)]),
         )
     ]
-    return Stage(mass, *[*compiled(parts[:-1]), parts[-1]])
+    return Stage(mass, *([*compiled(parts[:-1]), parts[-1]] if may_compile else parts))
 
 
 def compiled(functions: list[ca.Function]) -> list[ca.Function]:

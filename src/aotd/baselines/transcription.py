@@ -26,10 +26,17 @@ class Answer(NamedTuple):
 
 
 class Transcription:
-    def __init__(self, problem: Problem, implicit_form: ImplicitForm | None, plugin: str) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        implicit_form: ImplicitForm | None,
+        plugin: str,
+        is_expanded: bool = False,
+    ) -> None:
+        """If expanded, CasADi differentiates the unrolled horizon. If not, a stage is compiled."""
         self._problem, self._plugin = problem, plugin
         self._functions = functions = given_functions(problem).normalised()
-        self._stage = stage = stage_of(functions, implicit_form)
+        self._stage = stage = stage_of(functions, implicit_form, not is_expanded)
         (nx, nu), n = functions.sizes, problem.horizon
         w, data = ca.MX.sym("w", n * (nx + nu) + nx), ca.MX.sym("p", parameter_rows(problem).size)
         p = ca.reshape(data, data.numel() // (n + 1), n + 1)
@@ -42,7 +49,8 @@ class Transcription:
             "f": ca.sum2(stage.cost.map(n)(*self._stages)) + functions.terminal_cost(*self._last),
             "g": self._rows(stage.right_side.map(n)(*self._stages)),
         }
-        self._callbacks, self._sides = self._derivatives(), self._all_sides()
+        self._evaluation = {"expand": True} if is_expanded else {"cache": self._derivatives()}
+        self._sides = self._all_sides()
         self.inequalities = sum(
             int(np.isfinite(side[lower < upper]).sum())
             for lower, upper in (self._sides[:2], self._sides[2:])
@@ -66,8 +74,7 @@ class Transcription:
                 "structure_detection": "manual",
                 "equality": np.equal(*self._sides[2:]).tolist(),
             }
-        cache = {} if options.get("expand") else {"cache": self._callbacks}
-        return ca.nlpsol("whole", self._plugin, self._program, options | cache)
+        return ca.nlpsol("whole", self._plugin, self._program, options | self._evaluation)
 
     def arguments(self, x: Floats, u: Floats) -> dict[str, ca.DM]:
         x = np.vstack(

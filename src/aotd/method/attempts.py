@@ -18,7 +18,7 @@ from aotd.guess import Guess
 from aotd.history import Iteration, Pass, Work
 from aotd.local import local_solver
 from aotd.method.adaptation import BarrierAdaptive, adaptive_parameters
-from aotd.method.barrier import Barrier
+from aotd.method.barrier import Barrier, Stuck
 from aotd.method.checkpoint import Checkpoint
 from aotd.method.monitor import Monitor
 from aotd.method.passes import Passes
@@ -46,6 +46,7 @@ class Result(NamedTuple):
     duals: Floats
     unfinished_passes: tuple[Pass, ...]
     escapes: list[tuple[int, Floats]]  # from a saddle: stages, and steps from them on
+    state: dict[str, Any]  # from which the loop can go on as if it had not stopped
 
     @property
     def has_converged(self) -> bool:
@@ -62,6 +63,12 @@ class Attempts:
     monitor: Monitor
     work: Work
     is_interior: bool  # whether the barrier loop runs, which it can without constraints too
+    # Goes on from a result at which the barrier loop is stuck.
+    rescue: Callable[["Attempts", Result, Checkpoint | None], Result] | None
+
+    def finish(self, result: Result, checkpoint: Checkpoint | None = None) -> Result:
+        is_stuck = isinstance(result.ending, Stuck)
+        return self.rescue(self, result, checkpoint) if is_stuck and self.rescue else result
 
     @functools.cached_property
     def limits(self) -> Limits | None:
@@ -101,12 +108,14 @@ class Attempts:
             if start.saved and limits:
                 loop.restore(start.saved)
 
+            def state() -> dict[str, Any]:
+                return adaptive.state() | regularisation.state() | (loop.state() if limits else {})
+
             def save() -> None:
                 assert checkpoint
                 iterate, duals = horizon.gather()
-                state = adaptive.state() | regularisation.state() | (loop.state() if limits else {})
-                state |= iterate._asdict() | self.model.units.state() | {"duals": duals}
-                checkpoint.save(monitor.history, state)
+                arrays = iterate._asdict() | self.model.units.state() | {"duals": duals}
+                checkpoint.save(monitor.history, state() | arrays)
 
             monitor.save = save if checkpoint else None
             ending = loop.run(start.duals is not None, start.saved is not None)
@@ -121,7 +130,9 @@ class Attempts:
                 escapes = horizon.escapes(FLAT_CURVATURE)
             iterate, duals = horizon.gather()
         self.work.windows = len(horizon.partition)
-        return Result(ending, monitor.history[-1], iterate, duals, passes.finish(), escapes)
+        return Result(
+            ending, monitor.history[-1], iterate, duals, passes.finish(), escapes, state()
+        )
 
     def _iterate(self) -> Iterate:
         problem, options, units = self.problem, self.options, self.model.units

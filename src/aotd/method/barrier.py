@@ -20,7 +20,9 @@ NO_BARRIER = 1e-30  # to measure a point as it was given
 LARGEST_WARM_BARRIER = 1e-6
 CENTRED = 10  # μ falls once the barrier problem's error is within so many times μ
 CORRECTIONS = 4
-PATIENCE = 15  # iterations in which short steps must lower θ by a tenth
+PATIENCE = (
+    15  # iterations in which short steps must lower θ by a tenth, or the cost by a thousandth
+)
 
 
 class Step(NamedTuple):
@@ -115,7 +117,9 @@ class Barrier:
     def _check_progress(self, point: InteriorPoint) -> None:
         is_slow = len(self.thetas) > PATIENCE and point.theta > 0.9 * self.thetas[-PATIENCE - 1]
         if is_slow and not self.filter.is_nearly_feasible(point.theta):
-            raise Stuck
+            before, now = (self.monitor.history[back].cost for back in (-PATIENCE - 1, -1))
+            if now > before - 1e-3 * abs(before):
+                raise Stuck
 
     def _step(self, point: InteriorPoint) -> Step:
         """If the search fails: once more without the filter's memory, then with more damping."""

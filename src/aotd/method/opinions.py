@@ -7,6 +7,7 @@ import numpy as np
 from aotd.guess import Guess
 from aotd.method import steady
 from aotd.method.attempts import Attempts, Result, Start
+from aotd.method.checkpoint import Checkpoint
 from aotd.method.monitor import BREAKDOWNS
 from aotd.model.prepared import prepare
 from aotd.problem import given_functions
@@ -14,11 +15,32 @@ from aotd.status import Ending, Status
 
 ESCAPES = 4
 AMPLITUDES = (1.0, -0.1)  # of a step out of a saddle, in the solver's units
+LONG_SOLVE = 200  # iterations
 LEAST_GAIN = 1e-6  # relative
 SADDLE = (
     "This is a saddle point, not a minimum: the cost curves downwards from stage {}, but no solve "
     "from there ended lower. Try another guess."
 )
+
+
+def run_or_shortcut(attempts: Attempts, start: Start, checkpoint: Checkpoint | None) -> Result:
+    """A long solve may be moving a manoeuvre along the horizon by a few stages per iteration.
+
+    So it pauses once for a start from the cheapest steady state, and goes on unless that is better.
+    """
+    monitor, budget = attempts.monitor, attempts.monitor.budget
+    if budget.iterations <= LONG_SOLVE or len(monitor.history) > LONG_SOLVE + 1:
+        return attempts.run(start, checkpoint)
+    monitor.budget = budget._replace(iterations=LONG_SOLVE)
+    paused = attempts.run(start, checkpoint)
+    monitor.budget = budget
+    if paused.ending.status is not Status.ITERATION_LIMIT:
+        return paused
+    other = _from_steady_state(attempts, paused, is_arbitrary=True)
+    if other and other.entry.cost <= paused.entry.cost:
+        return other
+    _return_to(attempts, paused)
+    return attempts.run(Start(paused.iterate, paused.duals, paused.state), checkpoint)
 
 
 def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> Result:
@@ -31,20 +53,28 @@ def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> 
         if not best.escapes or (lower := next(filter(None, tries), None)) is None:
             break
         best = lower
-    # The way out of a saddle is arbitrary, so the minimum that it led to is always doubted.
-    was_saddle = bool(first.escapes)
-    if best.has_converged and (
-        was_saddle or not is_given and steady.lingers(attempts, best.iterate)
-    ):
-        guess = steady.better_start(attempts, best.iterate, was_saddle)
-        best = (guess and _tried(attempts, best, guess)) or best
+    # The way out of a saddle is arbitrary, and so is the place of a breakdown.
+    if first.escapes or (not is_given and best.ending.status in BREAKDOWNS):
+        best = _from_steady_state(attempts, best, is_arbitrary=True) or best
+    elif not is_given and best.has_converged and steady.lingers(attempts, best.iterate):
+        best = _from_steady_state(attempts, best, is_arbitrary=False) or best
 
-    if attempts.monitor.history[-1] is not best.entry:
-        attempts.monitor.repeat(best.entry, step_length=0.0, passes=())
+    _return_to(attempts, best)
     if best.escapes:
         detail = f"{SADDLE.format(best.escapes[0][0])} {best.ending.detail}".strip()
         best = best._replace(ending=Ending(Status.CONVERGED, detail))
     return best
+
+
+def _from_steady_state(attempts: Attempts, best: Result, is_arbitrary: bool) -> Result | None:
+    guess = steady.better_start(attempts, best.iterate, is_arbitrary)
+    return _tried(attempts, best, guess) if guess else None
+
+
+def _return_to(attempts: Attempts, result: Result) -> None:
+    """Make it the history's last entry."""
+    if attempts.monitor.history[-1] is not result.entry:
+        attempts.monitor.repeat(result.entry, step_length=0.0, passes=())
 
 
 def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
@@ -55,7 +85,7 @@ def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
         return None
     monitor.budget = budget._replace(iterations=most)
     try:
-        other = attempts.run(Start(guess))
+        other = attempts.finish(attempts.run(Start(guess)))
     except RuntimeError:  # The model need not be defined at a guess that the user never made.
         return None
     finally:

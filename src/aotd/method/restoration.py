@@ -23,6 +23,7 @@ from aotd.problem import Constraint, Problem, parameter_rows
 from aotd.solution import Solution
 from aotd.status import Ending, Status
 
+RESTORATIONS = 6
 PROXIMAL_WEIGHTS = (1e-2, 1e-6, 1e-10, 1e-14)
 ENOUGH = 0.1  # of the infeasibility that it began with, or that an earlier restoration reached
 MOST_ITERATIONS = 300  # for each weight
@@ -33,24 +34,31 @@ class Restored(NamedTuple):
     ending: Ending | None  # None if the solve can go on
 
 
-class Restoration:
+def rescue(
+    solve: Callable[..., Solution],
+    attempts: Attempts,
+    result: Result,
+    checkpoint: Checkpoint | None,
+) -> Result:
+    """Restore and go on, a few times at most. `solve` is for the elastic problem."""
+    restoration = _Restoration(attempts, solve)
+    for _ in range(RESTORATIONS):
+        if (restored := restoration.restored(result)).ending:
+            return restoration.measured(restored)
+        result = attempts.run(Start(restored.guess), checkpoint)
+        if not isinstance(result.ending, Stuck):
+            break
+    return result
+
+
+class _Restoration:
     def __init__(self, attempts: Attempts, solve: Callable[..., Solution]) -> None:
         self._attempts, self._solve = attempts, solve
         self._units, self._least = attempts.model.units, np.inf
         with SYMBOLIC_LOCK:
             self._elastic = self._elastic_problem()
 
-    def rescue(self, result: Result, checkpoint: Checkpoint | None, times: int) -> Result:
-        """Restore and go on, at most so many times."""
-        for _ in range(times):
-            if (restored := self._restored(result)).ending:
-                return self._measured(restored)
-            result = self._attempts.run(Start(restored.guess), checkpoint)
-            if not isinstance(result.ending, Stuck):
-                break
-        return result
-
-    def _restored(self, stuck: Result) -> Restored:
+    def restored(self, stuck: Result) -> Restored:
         monitor, guess = self._attempts.monitor, stuck.iterate
         nx, nu = self._attempts.model.sizes
         misses = self._misses(guess)
@@ -74,7 +82,7 @@ class Restoration:
                 return Restored(guess, Ending(Status.INFEASIBLE, self._culprit(found, misses)))
         return Restored(guess, None)
 
-    def _measured(self, restored: Restored) -> Result:
+    def measured(self, restored: Restored) -> Result:
         """The result at a restored point that the solve does not go on from."""
         attempts, monitor, budget = (
             self._attempts,

@@ -96,3 +96,24 @@ def test_a_full_disk_names_the_file(project):
     assert done.returncode != 0
     assert "No space left on device: 'results/instances/my_own" in done.stdout + done.stderr
     assert not (project / "tables/my_own_flops.tex").exists()
+
+
+def test_a_constrained_problem_is_not_applicable_to_the_papers_methods(project):
+    bounded = "dataclasses.replace(pendulum(horizon).problem, u_bounds=(-3, 3))"
+    factory = FACTORY.replace("pendulum(horizon).problem", bounded)
+    (project / "mine.py").write_text(f"import dataclasses{factory}")
+    methods = "problems={my_own: {methods: [ipopt, admm, aotd-gmres, aotd-default]}}"
+    snakemake(project, *ARGUMENTS[1:], "--config", "seeds=1", methods)
+    runs = {row["method"]: row for row in rows(project / "results/runs.csv")}
+    solved = {name for name, row in runs.items() if row["converged"] == "True"}
+    assert solved == {"aotd-default", "ipopt"}
+    assert float(runs["aotd-default"]["cost"]) == pytest.approx(
+        float(runs["ipopt"]["cost"]), rel=1e-5
+    )
+    assert (project / "tables/my_own_flops.tex").read_text().count("n/a") >= 2
+
+
+def test_the_plan_for_conda_needs_only_snakemake(project):
+    for library in ("casadi", "numpy", "scipy", "numba", "matplotlib", "pandas"):
+        (project / f"src/{library}.py").write_text("raise ImportError")
+    assert "solve_my_own" in snakemake(project, "--list-rules", "--sdm", "conda", *ARGUMENTS[1:])

@@ -5,9 +5,19 @@ import dataclasses
 import casadi as ca
 import numpy as np
 import pytest
-from reference import in_units, ipopt_cost, problem_of, random_constrained, random_problem
+from reference import (
+    assert_same,
+    in_units,
+    ipopt_answer,
+    ipopt_cost,
+    problem_of,
+    random_constrained,
+    random_problem,
+)
 
 import aotd
+from aotd import examples
+from aotd.method import opinions, steady
 
 x, u = ca.SX.sym("x", 2), ca.SX.sym("u")
 SWING = ca.Function("ode", [x, u], [ca.vertcat(x[1], u - 9.81 * ca.sin(x[0]))])
@@ -65,3 +75,19 @@ def test_a_car_reaches_a_goal_beside_it():
 def test_a_saddle_that_is_not_left_is_admitted():
     problem = problem_of(x, u, x, -(u**2), 0, [0, 0], 3)
     assert "saddle" in aotd.solve(problem).message
+
+
+@pytest.mark.parametrize("limit", [5, 9])
+def test_a_saturated_swing_up_is_not_left_for_later(limit):
+    short = dataclasses.replace(examples.pendulum(300).problem, u_bounds=(-limit, limit))
+    solution = aotd.solve(dataclasses.replace(short, horizon=2000))
+    assert solution.success and solution.cost == pytest.approx(ipopt_answer(short)[0], rel=1e-2)
+
+
+@pytest.mark.parametrize("build", [random_problem, random_constrained])
+def test_a_pause_for_a_shortcut_changes_nothing_if_there_is_none(monkeypatch, build):
+    expected = aotd.solve(build(0))
+    monkeypatch.setattr(opinions, "LONG_SOLVE", 2)
+    monkeypatch.setattr(steady, "better_start", lambda *_: None)
+    assert expected.iterations > 2
+    assert_same(aotd.solve(build(0)), expected)

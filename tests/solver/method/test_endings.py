@@ -72,7 +72,7 @@ def test_a_tolerance_below_rounding_stalls_at_the_solution():
 def test_a_kink_ends_early():
     solution = aotd.solve(problem_of(x, u, x + u, ca.fabs(x - 0.3) + u**2, x**2, 1, 30))
     assert solution.status in (Status.STALLED, Status.LINE_SEARCH_FAILED)
-    assert solution.iterations < aotd.Options().max_iterations / 2
+    assert solution.iterations < 2000  # over three attempts
 
 
 def test_limits_return_the_last_iterate():
