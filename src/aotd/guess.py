@@ -1,5 +1,6 @@
 """The starting point."""
 
+import contextlib
 import math
 import numbers
 from typing import Any, NamedTuple
@@ -9,7 +10,8 @@ import numpy as np
 
 from aotd.base.arrays import Floats
 from aotd.inputs import data
-from aotd.problem import Problem
+from aotd.model.functions import Functions
+from aotd.problem import Problem, parameter_rows
 from aotd.solution import Solution
 
 
@@ -71,6 +73,16 @@ def starting_point(problem: Problem, guess: Any) -> Guess:
         _trajectory("guess x", problem.x0 if x is None else x, problem.horizon + 1, problem.n_x),
         _trajectory("guess u", 0.0 if u is None else u, problem.horizon, problem.n_u),
     )
+
+
+def rolled_out(problem: Problem, functions: Functions, guess: Guess) -> Guess:
+    """With the states that its controls lead to. They are NaN from where the model gives up."""
+    x, parameters = np.full_like(guess.x, np.nan), parameter_rows(problem)
+    x[0] = np.where(np.isin(range(problem.n_x), problem.free_x0), guess.x[0], problem.x0)
+    with contextlib.suppress(RuntimeError):
+        for k, u in enumerate(guess.u):
+            x[k + 1] = functions.dynamics(x[k], u, parameters[k]).nonzeros()
+    return guess._replace(x=x)
 
 
 def _trajectory(name: str, value: Any, count: int, width: int) -> Floats:

@@ -8,7 +8,7 @@ import pytest
 from reference import problem_of
 
 import aotd
-from aotd import recipes
+from aotd import examples, recipes
 
 x, u, p = ca.SX.sym("x"), ca.SX.sym("u"), ca.SX.sym("p")
 REACH = problem_of(x, u, x + u, 0.01 * u**2, (x - 10) ** 2, 0, 10)
@@ -49,3 +49,9 @@ def test_a_periodic_response_has_the_gain_of_its_frequency():
     problem = aotd.Problem(*functions, ca.Function("h", [x], [0]), 5, 24, wave.real)
     expected = (wave / (wave[1] - 0.5)).real
     np.testing.assert_allclose(solved(recipes.periodic(problem)).x[:, 0], expected, atol=1e-6)
+
+
+def test_a_budget_that_forbids_the_obvious_manoeuvre():
+    problem, y = examples.pendulum(300).problem, ca.SX.sym("y", 2)
+    problem = recipes.budget(problem, ca.Function("energy", [y, u], [0.01 * u**2]), (None, 60))
+    assert solved(problem).cost == pytest.approx(13.24671, rel=1e-5)  # IPOPT's

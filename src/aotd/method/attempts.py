@@ -1,6 +1,7 @@
 """One run of a loop from one start. A solve may make several, and they share its history."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -37,6 +38,7 @@ class Start(NamedTuple):
     guess: Guess
     duals: Floats | None = None  # With these, a constrained solve starts warm.
     saved: dict[str, Any] | None = None  # a checkpoint's state
+    ceiling: float = math.inf  # on the barrier loop's infeasibility θ
 
 
 class Result(NamedTuple):
@@ -105,6 +107,8 @@ class Attempts:
             loop: Any = (Barrier if limits else Sqp)(
                 horizon, adaptive, regularisation, passes, monitor
             )
+            if limits:
+                loop.filter.ceiling = start.ceiling
             if start.saved and limits:
                 loop.restore(start.saved)
 

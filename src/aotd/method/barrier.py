@@ -80,7 +80,7 @@ class Barrier:
             wanted = max(wanted, min(point.gap / max(point.sides, 1), COLD_BARRIER))
             self.mu = max(wanted, self._least_barrier(point)) if point.is_finite else COLD_BARRIER
             point = self._centred(self.mu, is_warm=True)
-        self.filter = Filter(point.theta)
+        self.filter = Filter(point.theta, ceiling=max(self.filter.ceiling, 2 * point.theta))
         self.monitor.begin(point, False, barrier=self.monitor.cost_unit * self.mu)
         self.horizon.require_finite(point)
         return point
@@ -196,10 +196,12 @@ class Barrier:
 
     def state(self) -> dict[str, Any]:
         return {
-            "barrier": np.array([self.mu, self.filter.first_theta, *self.thetas]),
+            "barrier": np.array(
+                [self.mu, self.filter.first_theta, self.filter.ceiling, *self.thetas]
+            ),
             "filter": np.reshape(self.filter.pairs, (-1, 2)),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.mu, first_theta, *self.thetas = state["barrier"].tolist()
-        self.filter = Filter(first_theta, list(map(Pair._make, state["filter"].tolist())))
+        self.mu, first_theta, ceiling, *self.thetas = state["barrier"].tolist()
+        self.filter = Filter(first_theta, list(map(Pair._make, state["filter"].tolist())), ceiling)

@@ -19,6 +19,7 @@ class Pair(NamedTuple):
 class Filter:
     first_theta: float
     pairs: list[Pair] = field(default_factory=list)
+    ceiling: float = math.inf  # for θ, beside the usual one
 
     def is_nearly_feasible(self, theta: float) -> bool:
         return theta <= max(1, self.first_theta) / RANGE
@@ -27,7 +28,7 @@ class Filter:
         """If so, and the step was taken for its feasibility, `before` is barred from now on."""
         cost = after.cost - ROUNDING * abs(before.cost)
         is_barred = any(after.theta >= pair.theta and cost >= pair.cost for pair in self.pairs)
-        if is_barred or after.theta > RANGE * max(1, self.first_theta):
+        if is_barred or after.theta > min(RANGE * max(1, self.first_theta), self.ceiling):
             return False
         aims_at_cost = length > _switching_length(before.theta, slope)
         if aims_at_cost and cost <= before.cost + ARMIJO * length * slope:

@@ -7,6 +7,7 @@ import numpy as np
 from aotd.guess import Guess
 from aotd.method import steady
 from aotd.method.attempts import Attempts, Result, Start
+from aotd.method.barrier import Stuck
 from aotd.method.checkpoint import Checkpoint
 from aotd.method.monitor import BREAKDOWNS
 from aotd.model.prepared import prepare
@@ -27,6 +28,7 @@ def run_or_shortcut(attempts: Attempts, start: Start, checkpoint: Checkpoint | N
     """A long solve may be moving a manoeuvre along the horizon by a few stages per iteration.
 
     So it pauses once for a start from the cheapest steady state, and goes on unless that is better.
+    A solve that is stuck tries the same.
     """
     monitor, budget = attempts.monitor, attempts.monitor.budget
     if budget.iterations <= LONG_SOLVE or len(monitor.history) > LONG_SOLVE + 1:
@@ -34,12 +36,15 @@ def run_or_shortcut(attempts: Attempts, start: Start, checkpoint: Checkpoint | N
     monitor.budget = budget._replace(iterations=LONG_SOLVE)
     paused = attempts.run(start, checkpoint)
     monitor.budget = budget
-    if paused.ending.status is not Status.ITERATION_LIMIT:
+    is_stuck = isinstance(paused.ending, Stuck) and not attempts.problem.terminal_constraints
+    if paused.ending.status is not Status.ITERATION_LIMIT and not is_stuck:
         return paused
     other = _from_steady_state(attempts, paused, is_arbitrary=True)
-    if other and other.entry.cost <= paused.entry.cost:
+    if other and (is_stuck or other.entry.cost <= paused.entry.cost):
         return other
     _return_to(attempts, paused)
+    if is_stuck:
+        return paused
     return attempts.run(Start(paused.iterate, paused.duals, paused.state), checkpoint)
 
 

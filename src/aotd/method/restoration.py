@@ -12,18 +12,18 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.guess import Guess
+from aotd.guess import Guess, rolled_out
 from aotd.history import Iteration
 from aotd.method.attempts import Attempts, Result, Start
 from aotd.method.barrier import Stuck
 from aotd.method.checkpoint import Checkpoint
 from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.options import Options
-from aotd.problem import Constraint, Problem, parameter_rows
+from aotd.problem import Constraint, Problem, parameter_rows, row_counts
 from aotd.solution import Solution
 from aotd.status import Ending, Status
 
-RESTORATIONS = 6
+RESTORATIONS, TIGHTENING = 6, 0.3
 PROXIMAL_WEIGHTS = (1e-2, 1e-6, 1e-10, 1e-14)
 ENOUGH = 0.1  # of the infeasibility that it began with, or that an earlier restoration reached
 MOST_ITERATIONS = 300  # for each weight
@@ -42,10 +42,12 @@ def rescue(
 ) -> Result:
     """Restore and go on, a few times at most. `solve` is for the elastic problem."""
     restoration = _Restoration(attempts, solve)
-    for _ in range(RESTORATIONS):
+    for count in range(RESTORATIONS):
         if (restored := restoration.restored(result)).ending:
             return restoration.measured(restored)
-        result = attempts.run(Start(restored.guess), checkpoint)
+        # A solve that is stuck again may be going in circles, so it must stay nearer to feasible.
+        ceiling = restoration.stuck_theta * TIGHTENING**count if count else np.inf
+        result = attempts.run(Start(restored.guess, ceiling=ceiling), checkpoint)
         if not isinstance(result.ending, Stuck):
             break
     return result
@@ -54,7 +56,11 @@ def rescue(
 class _Restoration:
     def __init__(self, attempts: Attempts, solve: Callable[..., Solution]) -> None:
         self._attempts, self._solve = attempts, solve
-        self._units, self._least = attempts.model.units, np.inf
+        self._units, self._least, self.stuck_theta = attempts.model.units, np.inf, np.inf
+        problem = attempts.problem
+        self._limits_states = any(row_counts(problem)) or any(
+            np.isfinite(side).any() for side in problem.x_bounds or ()
+        )
         with SYMBOLIC_LOCK:
             self._elastic = self._elastic_problem()
 
@@ -62,7 +68,8 @@ class _Restoration:
         monitor, guess = self._attempts.monitor, stuck.iterate
         nx, nu = self._attempts.model.sizes
         misses = self._misses(guess)
-        goal = ENOUGH * min(np.abs(misses).sum(), self._least)
+        self.stuck_theta = float(np.abs(misses).sum())
+        goal = ENOUGH * min(self.stuck_theta, self._least)
         for weight in PROXIMAL_WEIGHTS:
             if len(monitor.history) >= monitor.budget.iterations:
                 return Restored(guess, Ending(Status.ITERATION_LIMIT))
@@ -79,6 +86,15 @@ class _Restoration:
                 break
             is_least = found.success and np.sum(misses**2) > 0.9 * np.sum(before**2)
             if is_least and weight < 1e-6:
+                # Defects alone can have a local minimum too, which says nothing of the constraints.
+                rolled = rolled_out(self._attempts.problem, self._attempts.model.functions, guess)
+                if (
+                    np.isfinite(rolled.x).all()
+                    and np.abs(self._misses(rolled)).sum() <= ENOUGH * np.abs(misses).sum()
+                ):
+                    return Restored(rolled, None)
+                if not self._limits_states:
+                    return Restored(guess, Ending(Status.LINE_SEARCH_FAILED))
                 return Restored(guess, Ending(Status.INFEASIBLE, self._culprit(found, misses)))
         return Restored(guess, None)
 

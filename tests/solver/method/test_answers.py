@@ -91,3 +91,11 @@ def test_a_pause_for_a_shortcut_changes_nothing_if_there_is_none(monkeypatch, bu
     monkeypatch.setattr(steady, "better_start", lambda *_: None)
     assert expected.iterations > 2
     assert_same(aotd.solve(build(0)), expected)
+
+
+@pytest.mark.parametrize("guess", [None, 0.0])
+def test_bounds_on_controls_alone_are_never_infeasible(guess):
+    costs = ca.sumsqr(x) + 0.1 * u**2, ca.sumsqr(x)
+    problem = problem_of(x, u, aotd.rk4(SWING, 0.01)(x, u), *costs, [2, 0], 3000)
+    solution = aotd.solve(dataclasses.replace(problem, u_bounds=(-2, 2)), guess=guess)
+    assert solution.success
