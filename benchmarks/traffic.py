@@ -1,7 +1,9 @@
 """What a solve moves between Dask workers, and a model of its time on many cores."""
 
 import functools
+import logging
 import statistics
+import time
 import timeit
 from typing import NamedTuple
 
@@ -29,14 +31,15 @@ MODEL = """## Time on many cores: a model, not a measurement
 
 One iteration on P workers is taken to cost
 
-    T(P) = c · N / P + d · P + s · (P − 1)
+    T(P) = c · N / P + w + d · P + s · (P − 1)
 
 - c = {compute:.1f} µs per stage, from a serial solve, overlaps included.
-- d = {overhead:.1f} ms per worker: all of an iteration's time on a problem with no work to speak
-  of, on eight workers that share two cores with the driver. That is the time of {tasks:.2f} empty
-  Dask tasks, at {task:.1f} ms each. The model charges all of it to the driver.
+- d = {driver:.2f} ms per worker: the driver's processor time in an iteration with no work to speak
+  of, on eight workers. It calls them one after another.
+- w = {rest:.1f} ms: the rest of that iteration's time per worker, which workers spend side by side.
+  Together, d + w is the time of {tasks:.2f} empty Dask tasks, at {task:.1f} ms each.
 - s = {seam:.1f} ms per boundary: its {bytes:,.0f} bytes, at the {rate:.0f} MB/s measured from a
-  worker to the driver.
+  worker to the driver on loopback.
 
 The model ignores a real network's latency, memory bandwidth that a node's cores share, and sending
 the guess and gathering the answer. It stops scaling at P = √(cN / (d + s)), where the driver
@@ -48,13 +51,17 @@ class Costs(NamedTuple):
 
     stage: float
     worker: float
+    rest: float
     boundary: float
 
     def time(self, horizon: int, workers: int) -> float:
         if workers == 1:
             return self.stage * horizon
         return (
-            self.stage * horizon / workers + self.worker * workers + self.boundary * (workers - 1)
+            self.stage * horizon / workers
+            + self.rest
+            + self.worker * workers
+            + self.boundary * (workers - 1)
         )
 
 
@@ -62,16 +69,20 @@ def main() -> None:
     moved = {}
     for workers in (2, IDLE_WORKERS):
         settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+        settings["silence_logs"] = logging.CRITICAL
         with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
             for horizon, overlap in CASES:
                 moved[workers, horizon, overlap] = _bytes_per_pass(client, horizon, overlap)
-            overhead, rate = _idle_iteration(client) / workers, _bytes_per_second(client)
+            overhead, driver = _idle_iteration(client) / workers
+            rate = _bytes_per_second(client)
             task = _empty_task(client)
 
     problem, guess, _ = examples.burgers_tracking(50_000)
     serial = aotd.solve(problem, guess=guess, workers=1)
     seam_bytes = moved[2, *CASES[0]]
-    costs = Costs(_per_iteration(serial) / problem.horizon, overhead, seam_bytes / rate)
+    costs = Costs(
+        _per_iteration(serial) / problem.horizon, driver, overhead - driver, seam_bytes / rate
+    )
     rows = [
         (count, f"{N:,}", overlap, f"{size:,.0f}", f"{size / overlap / (count - 1):,.0f}")
         for (count, N, overlap), size in moved.items()
@@ -84,7 +95,8 @@ def main() -> None:
         model.append((f"{N:,}", *times, f"{best:,}: {seconds(costs.time(N, best))}"))
     numbers = {
         "compute": 1e6 * costs.stage,
-        "overhead": 1e3 * overhead,
+        "driver": 1e3 * driver,
+        "rest": 1e3 * costs.rest,
         "tasks": overhead / task,
         "task": 1e3 * task,
         "seam": 1e3 * costs.boundary,
@@ -109,9 +121,19 @@ def _bytes_per_pass(client: Client, horizon: int, overlap: int) -> float:
     return solution.work.bytes_moved / sum(len(step.passes) for step in solution.history)
 
 
-def _idle_iteration(client: Client) -> float:
-    problem, options = examples.chain(64).problem, aotd.Options(windows=WINDOWS)
-    return min(_per_iteration(aotd.solve(problem, options, workers=client)) for _ in range(3))
+def _idle_iteration(client: Client) -> np.ndarray:
+    """Its wall time, and the driver's processor time."""
+    problem, options, steps = examples.chain(64).problem, aotd.Options(windows=WINDOWS), []
+    for _ in range(10):
+        clocks: list[tuple[float, float]] = []
+        note = functools.partial(_note_clocks, clocks)
+        aotd.solve(problem, options, workers=client, callback=note)
+        steps += list(np.diff(clocks, axis=0))
+    return np.median(steps, axis=0)
+
+
+def _note_clocks(clocks: list[tuple[float, float]], _: object) -> None:
+    clocks.append((time.perf_counter(), time.process_time()))
 
 
 def _empty_task(client: Client) -> float:

@@ -70,7 +70,7 @@ rule report_page:
         LOGS / "report.log",
     params:
         origin="archive" if "archive" in config else "runs",
-        resources=str(RESOURCES),
+        resources=lambda wildcards, input: os.path.dirname(input.facts[0]),
         code=digests.of_modules("report.notebook", "report.pages"),
     conda:
         ENVIRONMENT

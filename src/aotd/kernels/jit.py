@@ -63,4 +63,4 @@ def _source_digest() -> str:
 
 @functools.cache
 def _announce() -> None:
-    print("aotd is compiling its kernels: a few seconds, once per installation.", file=sys.stderr)
+    print("aotd is compiling its kernels: about 10 s, once per installation.", file=sys.stderr)
