@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import json
 import platform
 from collections.abc import Iterable
 from importlib import metadata
@@ -14,6 +15,7 @@ from aotd_paper.records.output import write_text
 from aotd_paper.running.provenance import processor
 
 FOLDER = Path(__file__).parents[1] / "docs/benchmarks"
+ORIGINS = FOLDER / "origins.json"
 
 
 def origin() -> str:
@@ -28,6 +30,12 @@ def save(name: str, rows: Iterable[Any]) -> None:
         digits = 10 if column.endswith("cost") else 4
         table[column] = table[column].map(f"{{:.{digits}g}}".format, na_action="ignore")
     write_text(FOLDER / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+    write_text(ORIGINS, json.dumps(origins() | {name: origin()}, indent=2) + "\n")
+
+
+def origins() -> dict[str, str]:
+    """When and where each table was measured."""
+    return json.loads(ORIGINS.read_text()) if ORIGINS.exists() else {}
 
 
 def load(name: str) -> pd.DataFrame:

@@ -1,0 +1,151 @@
+"""docs/benchmarks.md, from the measured tables."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import peers, profiles, robustness, tables
+from benchmarks.markdown import seconds, table, write_page
+from benchmarks.profiles import PEERS, SAME_COST, paired, solved
+from benchmarks.speed import GIANTS, PARALLEL_HORIZON, TRACKING
+
+METHOD = """## Method
+
+`make benchmark` measured this on {origin}. `PARTS=` picks among `robustness`, `speed`, `latency`,
+`minima` and `tuning`. Every measurement is in [benchmarks/](benchmarks). The machine is shared, and
+one time can be off by half; trust the medians.
+
+- Each solver runs in a new process, from the same guess. aotd has its defaults.
+- Solved means a KKT residual within 1e-6, by `aotd.kkt`. A peer gets the tolerance 1e-6, and a
+  tighter one only if its answer fails that check. It is timed at the one that passes.
+- A time is the least of up to ten solves, without set-up: processor time for one core, and wall
+  time for two. In the problem sets two measurements run at once, and a solve is stopped after
+  {caps.solve} s, or well behind another set-up of the same peer.
+- A peer's time is its best over the set-ups below. `optimise` compiles its stage derivatives with
+  `-O3 -march=native`, and without it they get `-O1`. `expand` is CasADi's option.
+  [tuning.csv](benchmarks/tuning.csv) has the other options that were tried. IPOPT gets Burgers in its
+  tridiagonal form, and Fatrop is told its structure.
+- Both peers are the builds in CasADi's wheel. That IPOPT has MUMPS and no HSL solver. That BLASFEO
+  has no vector instructions, so a Fatrop that you build yourself is faster on large stages.
+- Fatrop's long set-up is CasADi's, not Fatrop's: a sparsity routine in the interface is quadratic in
+  N. Problems whose set-up took over {caps.setup} s are left out of its comparison.
+- The problems are in `benchmarks/problems`. The solver was developed with all of them in view, but
+  for the random nonconvex ones."""
+
+
+def main() -> None:
+    results = tables.load("problems")
+    profiles.draw(results)
+    origin = "; and on ".join(sorted(set(tables.origins().values())))
+    write_page(
+        "benchmarks.md",
+        "Benchmarks",
+        "![Performance profiles against IPOPT and Fatrop](benchmarks/profiles.png)",
+        *_problem_sets(results),
+        *_long_horizons(tables.load("long"), tables.load("workers")),
+        *_waits(*map(tables.load, ("first_solve", "receding", "imports"))),
+        *_minima(tables.load("minima")),
+        METHOD.format(origin=origin, caps=robustness.CAPS),
+        _setups(),
+    )
+
+
+def _problem_sets(results: pd.DataFrame) -> list[str]:
+    rows, lost = [], {}
+    for kind in robustness.SETS:
+        for peer, label in PEERS.items():
+            pairs = paired(results, peer, kind)
+            same, other = pairs[pairs.is_same], pairs[~pairs.is_same]
+            speed, steps = same.seconds_peer / same.seconds, same.iterations / same.iterations_peer
+            counts = f"{pairs.cost.count()} and {pairs.cost_peer.count()} of {len(pairs)}"
+            lead = f"**{speed.median():.1f}×** ({speed.min():.1f} to {speed.max():.0f})"
+            minima = (
+                f"{(other.cost < other.cost_peer).sum()}, {(other.cost > other.cost_peer).sum()}"
+            )
+            rows.append((kind, label, counts, lead, f"{steps.median():.2f}×", minima))
+            lost |= dict.fromkeys(pairs[pairs.cost.isna()].index)
+    head = "Problems", "Peer", "Solved by aotd, and by it", "Lead per core", "Iterations"
+    return [
+        table((*head, "aotd's minimum lower, higher"), rows),
+        "The lead and aotd's share of iterations are medians, where both reach the same minimum. "
+        f"aotd does not solve: {', '.join(lost) or 'none'}.",
+    ]
+
+
+def _long_horizons(results: pd.DataFrame, rounds: pd.DataFrame) -> list[str]:
+    good = solved(results).assign(whole=lambda table: table.setup_seconds + table.first_seconds)
+    rows = []
+    for (stages, peer), theirs in good[good.problem == TRACKING].groupby(["stages", "solver"]):
+        if peer in PEERS:
+            ours = good.query("problem == @TRACKING and stages == @stages and solver == 'aotd'")
+            (one, two), best = ours.sort_values("setup").itertuples(), theirs.seconds.min()
+            pairs = (one.seconds, best), (two.seconds, best), (one.whole, theirs.whole.min())
+            cells = [f"**{b / a:.1f}×**: {seconds(a)}, {seconds(b)}" for a, b in pairs]
+            rows.append((f"{stages:,}", PEERS[peer], *cells))
+    giants = []
+    for name in GIANTS:
+        ours, theirs = results[results.problem == name].itertuples()
+        giants.append((name, f"{ours.stages:,}", _outcome(ours), _outcome(theirs)))
+    gain = rounds.one_worker / rounds.two_workers
+    share = rounds.two_serial_solves / (2 * rounds.two_workers)
+    return [
+        "## Long horizons",
+        "Burgers tracking has 24 states and 24 controls. A cell has the lead, aotd's time, and the "
+        "peer's, which uses one core throughout.",
+        table(("N", "Peer", "One core", "Two cores", "One core, with set-up"), rows),
+        f"At N = {PARALLEL_HORIZON:,}, two workers are {gain.median():.2f} times as fast as one. That "
+        f"is {share.median():.0%} ({share.min():.0%} to {share.max():.0%} over {len(rounds)} rounds) "
+        "of what two separate solves at once gain. These were run once each, with set-up:",
+        table(("Problem", "N", "aotd, two workers", "IPOPT, tuned"), giants),
+    ]
+
+
+def _outcome(row: tuple) -> str:
+    if isinstance(row.stopped, str):
+        return f"stopped: {row.stopped}"
+    time = seconds(row.setup_seconds + row.first_seconds)
+    return f"{time}, {row.peak_gb:.2f} GB, cost {row.cost:.7g}, residual {row.residual:.0e}"
+
+
+def _waits(first: pd.DataFrame, receding: pd.DataFrame, imports: pd.DataFrame) -> list[str]:
+    within = (first.aotd_seconds <= 1.5 * first.ipopt_seconds + 0.2).sum()
+    ratios, process = first.aotd_seconds / first.ipopt_seconds, imports.set_index("process").seconds
+    rows = [
+        (row.problem, row.stages, seconds(row.aotd_seconds), seconds(row.fatrop_seconds))
+        for row in receding.itertuples()
+    ]
+    return [
+        "## Waits",
+        f"A first solve with its set-up takes {ratios.min():.2f} to {ratios.max():.1f} times as long "
+        f"as IPOPT's, with nothing compiled for either. In {within} of [{len(first)} cases]"
+        "(benchmarks/first_solve.csv), from 20 stages and from 1 to 200 states, that is within 1.5 "
+        "times IPOPT's time plus 0.2 s.",
+        f"A new process imports aotd and solves the pendulum in {seconds(process['later'])}. Once "
+        f"per installation it compiles the kernels, and takes {seconds(process['first'])}; the first "
+        f"with constraints takes {seconds(process['first bounded'])}.",
+        "A warm receding-horizon step, at the median. Fatrop starts from the same shifted trajectory, "
+        "at the best of three barrier parameters. It gets no multipliers.",
+        table(("Problem", "N", "aotd", "Fatrop"), rows),
+    ]
+
+
+def _minima(costs: pd.DataFrame) -> list[str]:
+    ours, theirs = costs.aotd_cost, costs.ipopt_cost
+    differs = ~np.isclose(ours, theirs, SAME_COST)
+    return [
+        "## Local minima",
+        f"Of {len(costs)} random nonconvex problems, aotd solves {ours.count()} and IPOPT, with its "
+        f"defaults, {theirs.count()}. Both reach the same minimum on {(~differs).sum()}. aotd's is "
+        f"lower on {(differs & (ours < theirs)).sum()}, and higher on "
+        f"{(differs & (ours > theirs)).sum()}. IPOPT solves "
+        f"{(ours.isna() & theirs.notna()).sum()} that aotd does not.",
+    ]
+
+
+def _setups() -> str:
+    rows = []
+    for peer, setups in peers.SETUPS.items():
+        for name, options in setups.items():
+            base = setups["tuned"] if "," in name else {}
+            own = [f"`{key}={value}`" for key, value in options.items() if key not in base]
+            rows.append((PEERS[peer], name, ", ".join(["as tuned"] * bool(base) + own) or "none"))
+    return table(("Peer", "Set-up", "Options"), rows)
