@@ -22,12 +22,12 @@ one time can be off by half; trust the medians.
   {caps.solve} s, or well behind another set-up of the same peer.
 - A peer's time is its best over the set-ups below. `optimise` compiles its stage derivatives with
   `-O3 -march=native`, and without it they get `-O1`. `expand` is CasADi's option.
-  [tuning.csv](benchmarks/tuning.csv) has the other options that were tried. IPOPT gets Burgers in its
-  tridiagonal form, and Fatrop is told its structure.
+  [tuning.csv](benchmarks/tuning.csv) has the other options that were tried. IPOPT gets Burgers in
+  its tridiagonal form, and Fatrop is told its structure.
 - Both peers are the builds in CasADi's wheel. That IPOPT has MUMPS and no HSL solver. That BLASFEO
   has no vector instructions, so a Fatrop that you build yourself is faster on large stages.
-- Fatrop's long set-up is CasADi's, not Fatrop's: a sparsity routine in the interface is quadratic in
-  N. Problems whose set-up took over {caps.setup} s are left out of its comparison.
+- Fatrop's long set-up is CasADi's, not Fatrop's: a sparsity routine in the interface is quadratic
+  in N. Problems whose set-up took over {caps.setup} s are left out of its rows.
 - The problems are in `benchmarks/problems`. The solver was developed with all of them in view, but
   for the random nonconvex ones."""
 
@@ -92,9 +92,9 @@ def _long_horizons(results: pd.DataFrame, rounds: pd.DataFrame) -> list[str]:
         "Burgers tracking has 24 states and 24 controls. A cell has the lead, aotd's time, and the "
         "peer's, which uses one core throughout.",
         table(("N", "Peer", "One core", "Two cores", "One core, with set-up"), rows),
-        f"At N = {PARALLEL_HORIZON:,}, two workers are {gain.median():.2f} times as fast as one. That "
-        f"is {share.median():.0%} ({share.min():.0%} to {share.max():.0%} over {len(rounds)} rounds) "
-        "of what two separate solves at once gain. These were run once each, with set-up:",
+        f"At N = {PARALLEL_HORIZON:,}, two workers are {gain.median():.2f} times as fast as one. "
+        f"That is {share.median():.0%} ({share.min():.0%} to {share.max():.0%} over {len(rounds)} "
+        "rounds) of what two separate solves at once gain. These were run once each, with set-up:",
         table(("Problem", "N", "aotd, two workers", "IPOPT, tuned"), giants),
     ]
 
@@ -115,15 +115,15 @@ def _waits(first: pd.DataFrame, receding: pd.DataFrame, imports: pd.DataFrame) -
     ]
     return [
         "## Waits",
-        f"A first solve with its set-up takes {ratios.min():.2f} to {ratios.max():.1f} times as long "
-        f"as IPOPT's, with nothing compiled for either. In {within} of [{len(first)} cases]"
+        f"A first solve with its set-up takes {ratios.min():.2f} to {ratios.max():.1f} times as "
+        f"long as IPOPT's, which compiles nothing here. In {within} of [{len(first)} cases]"
         "(benchmarks/first_solve.csv), from 20 stages and from 1 to 200 states, that is within 1.5 "
         "times IPOPT's time plus 0.2 s.",
-        f"A new process imports aotd and solves the pendulum in {seconds(process['later'])}. Once "
-        f"per installation it compiles the kernels, and takes {seconds(process['first'])}; the first "
-        f"with constraints takes {seconds(process['first bounded'])}.",
-        "A warm receding-horizon step, at the median. Fatrop starts from the same shifted trajectory, "
-        "at the best of three barrier parameters. It gets no multipliers.",
+        f"A new process imports aotd and solves the pendulum in {seconds(process['later'])}. "
+        f"Once per installation it compiles the kernels, and takes {seconds(process['first'])}; "
+        f"the first with constraints takes {seconds(process['first bounded'])}.",
+        "A warm receding-horizon step, at the median. Fatrop starts from the same shifted "
+        "trajectory, at the best of three barrier parameters. It gets no multipliers.",
         table(("Problem", "N", "aotd", "Fatrop"), rows),
     ]
 
@@ -133,9 +133,9 @@ def _minima(costs: pd.DataFrame) -> list[str]:
     differs = ~np.isclose(ours, theirs, SAME_COST)
     return [
         "## Local minima",
-        f"Of {len(costs)} random nonconvex problems, aotd solves {ours.count()} and IPOPT, with its "
-        f"defaults, {theirs.count()}. Both reach the same minimum on {(~differs).sum()}. aotd's is "
-        f"lower on {(differs & (ours < theirs)).sum()}, and higher on "
+        f"Of {len(costs)} random nonconvex problems, aotd solves {ours.count()} and IPOPT, with "
+        f"its defaults, {theirs.count()}. Both reach the same minimum on {(~differs).sum()}. "
+        f"aotd's is lower on {(differs & (ours < theirs)).sum()}, and higher on "
         f"{(differs & (ours > theirs)).sum()}. IPOPT solves "
         f"{(ours.isna() & theirs.notna()).sum()} that aotd does not.",
     ]
