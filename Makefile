@@ -1,5 +1,7 @@
 # CONFIG=file.yaml changes the config, and FLAGS='...' passes more to Snakemake.
-IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+# On 3.14, one of Snakemake's packages has no wheel, and must be compiled.
+IS_SUPPORTED := import shutil, sys; \
+	sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14 if shutil.which("cc") else 13))
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name -c '$(IS_SUPPORTED)' 2> /dev/null && echo $$name && exit; done; echo false)
 VENV := .venv/bin/python

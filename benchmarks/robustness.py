@@ -11,7 +11,7 @@ from benchmarks.problems.collection import COLLECTION
 from benchmarks.problems.constrained import CONSTRAINED
 from benchmarks.problems.held_out import HELD_OUT
 
-CAPS = Caps(setup=15, solve=30, repeats=0.8)
+CAPS = Caps(setup=15, solve=20, repeats=0.5)
 SETS = {"unconstrained": COLLECTION | HELD_OUT, "constrained": CONSTRAINED | CLASSICS}
 
 

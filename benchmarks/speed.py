@@ -9,7 +9,7 @@ from benchmarks.measure import Caps, Case, Result, every_setup, measure
 from benchmarks.problems import constrained
 
 TRACKING = "Burgers tracking"
-CAPS, GIANT_CAPS = Caps(setup=100, solve=100, repeats=8), Caps(setup=100, solve=100, repeats=0)
+CAPS, GIANT_CAPS = Caps(setup=100, solve=60, repeats=5), Caps(setup=60, solve=90, repeats=0)
 GIANTS = {
     "battery": functools.partial(constrained.battery, 1_000_000),
     "bounded Burgers": functools.partial(constrained.bounded_burgers, 100_000),
@@ -39,7 +39,7 @@ def _round() -> dict[str, float]:
     """Three times taken close together, since a shared machine's speed drifts."""
     build, caps = (
         functools.partial(examples.burgers_tracking, PARALLEL_HORIZON),
-        CAPS._replace(repeats=4),
+        CAPS._replace(repeats=3.5),
     )
     serial, parallel = (Case(TRACKING, build, "aotd", count) for count in "12")
     one, two = measure(serial, caps), measure(parallel, caps)
