@@ -106,7 +106,7 @@ def _solve(
     )
     if crew_size == 1 or processes.can_fork():
         load_kernels(model, local_solver(options))
-    monitor.cost_unit, work.setup_seconds = model.units.cost, monitor.seconds
+    work.setup_seconds = monitor.seconds
     if attempts.limits and isinstance(guess, Solution) and not start.saved:
         start = start._replace(duals=attempts.limits.duals_of(problem, guess, model.units.cost))
 
@@ -169,10 +169,8 @@ def _worthwhile_workers(model: Model, partition: Partition) -> int:
 def _solution(attempts: Attempts, result: Result) -> Solution:
     (multipliers, x, u), entry, work = result.iterate, result.entry, attempts.work
     extra: dict[str, Any] = {}
-    if attempts.limits:
-        extra |= attempts.limits.multipliers(
-            attempts.problem, result.duals, attempts.model.units.cost
-        )
+    if attempts.limits and result.limits:
+        extra |= result.limits.multipliers(attempts.problem, result.duals, result.units.cost)
         pairs = {"x": attempts.problem.x_bounds, "u": attempts.problem.u_bounds}
         extra["violation"] = entry.violation
         extra["bounds"] = {name: pair for name, pair in pairs.items() if pair}

@@ -1,6 +1,5 @@
 """The starting point."""
 
-import contextlib
 import math
 import numbers
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from aotd.base.arrays import Floats
 from aotd.inputs import data
 from aotd.model.functions import Functions
+from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.problem import Problem, parameter_rows
 from aotd.solution import Solution
 
@@ -75,14 +75,17 @@ def starting_point(problem: Problem, guess: Any) -> Guess:
     )
 
 
-def rolled_out(problem: Problem, functions: Functions, guess: Guess) -> Guess:
-    """With the states that its controls lead to. They are NaN from where the model gives up."""
-    x, parameters = np.full_like(guess.x, np.nan), parameter_rows(problem)
-    x[0] = np.where(np.isin(range(problem.n_x), problem.free_x0), guess.x[0], problem.x0)
-    with contextlib.suppress(RuntimeError):
-        for k, u in enumerate(guess.u):
-            x[k + 1] = functions.dynamics(x[k], u, parameters[k]).nonzeros()
-    return guess._replace(x=x)
+def rolled_out(problem: Problem, functions: Functions, guess: Guess, stages: int) -> Guess | None:
+    """With the states that its controls lead to over so many stages, unless the model gives up."""
+    first = np.where(np.isin(range(problem.n_x), problem.free_x0), guess.x[0], problem.x0)
+    controls = guess.u[np.minimum(np.arange(stages), len(guess.u) - 1)]
+    try:
+        with SYMBOLIC_LOCK:
+            steps = functions.dynamics.mapaccum(stages)
+            x = steps(first, controls.T, parameter_rows(problem)[:stages].T).full().T
+    except RuntimeError:
+        return None
+    return guess._replace(x=np.vstack([first, x])) if np.isfinite(x).all() else None
 
 
 def _trajectory(name: str, value: Any, count: int, width: int) -> Floats:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,11 +24,13 @@ from aotd.method.checkpoint import Checkpoint
 from aotd.method.monitor import Monitor
 from aotd.method.passes import Passes
 from aotd.method.regularisation import Inertia, Regularisation
+from aotd.method.scaling import units_at
 from aotd.method.sqp import Sqp
-from aotd.model.prepared import Model
+from aotd.model.prepared import Model, prepare
+from aotd.model.units import Units
 from aotd.options import Options, is_papers
 from aotd.parallel.crew import Crew
-from aotd.problem import Problem, parameter_rows
+from aotd.problem import Problem, given_functions, parameter_rows
 from aotd.status import Ending, Status
 
 FLAT_CURVATURE = 1e-6  # in the solver's units; a saddle must be steeper than this
@@ -49,6 +51,8 @@ class Result(NamedTuple):
     unfinished_passes: tuple[Pass, ...]
     escapes: list[tuple[int, Floats]]  # from a saddle: stages, and steps from them on
     state: dict[str, Any]  # from which the loop can go on as if it had not stopped
+    units: Units  # of the duals, the escapes and the state
+    limits: Limits | None
 
     @property
     def has_converged(self) -> bool:
@@ -76,9 +80,18 @@ class Attempts:
     def limits(self) -> Limits | None:
         return Limits.of(self.problem, self.model.units) if self.is_interior else None
 
+    def rescaled(self, iterate: Guess) -> "Attempts":
+        """Units that were chosen at the guess may not suit this iterate. The user's own stay."""
+        if self.model.units.is_users:
+            return self
+        given = given_functions(self.problem)._replace(is_constrained=True)
+        model = prepare(given, self.options.compile_model)
+        units = units_at(self.problem, model, iterate, Limits.of(self.problem, model.units))
+        return replace(self, model=model.in_units(units)) if units else self
+
     def run(self, start: Start, checkpoint: Checkpoint | None = None) -> Result:
         options, monitor, limits = self.options, self.monitor, self.limits
-        solver = local_solver(options)
+        solver, monitor.cost_unit = local_solver(options), self.model.units.cost
         adaptive: Any = (BarrierAdaptive if limits else adaptive_parameters)(
             options, self.partition, solver.is_exact
         )
@@ -134,9 +147,8 @@ class Attempts:
                 escapes = horizon.escapes(FLAT_CURVATURE)
             iterate, duals = horizon.gather()
         self.work.windows = len(horizon.partition)
-        return Result(
-            ending, monitor.history[-1], iterate, duals, passes.finish(), escapes, state()
-        )
+        outcome = ending, monitor.history[-1], iterate, duals, passes.finish(), escapes
+        return Result(*outcome, state(), self.model.units, limits)
 
     def _iterate(self) -> Iterate:
         problem, options, units = self.problem, self.options, self.model.units

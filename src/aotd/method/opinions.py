@@ -95,7 +95,7 @@ def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
         return None
     finally:
         monitor.budget = budget
-    gain = LEAST_GAIN * max(abs(best.entry.cost), monitor.cost_unit)
+    gain = LEAST_GAIN * max(abs(best.entry.cost), best.units.cost)
     is_better = not best.has_converged or other.entry.cost < best.entry.cost - gain
     return other if other.has_converged and is_better else None
 
@@ -108,7 +108,7 @@ def _with_filter(attempts: Attempts) -> Attempts:
 
 
 def _escaped(attempts: Attempts, saddle: Result, amplitude: float) -> Guess:
-    sizes, units = attempts.model.sizes, attempts.model.units.point
+    sizes, units = attempts.model.sizes, saddle.units.point
     multipliers, x, u = (part.copy() for part in saddle.iterate)
     for first, step in saddle.escapes:
         step = step * (amplitude / np.abs(step[:, sizes.primal]).max()) * units

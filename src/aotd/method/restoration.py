@@ -41,6 +41,7 @@ def rescue(
     checkpoint: Checkpoint | None,
 ) -> Result:
     """Restore and go on, a few times at most. `solve` is for the elastic problem."""
+    attempts = attempts.rescaled(result.iterate)
     restoration = _Restoration(attempts, solve)
     for count in range(RESTORATIONS):
         if (restored := restoration.restored(result)).ending:
@@ -87,11 +88,9 @@ class _Restoration:
             is_least = found.success and np.sum(misses**2) > 0.9 * np.sum(before**2)
             if is_least and weight < 1e-6:
                 # Defects alone can have a local minimum too, which says nothing of the constraints.
-                rolled = rolled_out(self._attempts.problem, self._attempts.model.functions, guess)
-                if (
-                    np.isfinite(rolled.x).all()
-                    and np.abs(self._misses(rolled)).sum() <= ENOUGH * np.abs(misses).sum()
-                ):
+                problem, functions = self._attempts.problem, self._attempts.model.functions
+                rolled = rolled_out(problem, functions, guess, problem.horizon)
+                if rolled and np.abs(self._misses(rolled)).sum() <= ENOUGH * np.abs(misses).sum():
                     return Restored(rolled, None)
                 if not self._limits_states:
                     return Restored(guess, Ending(Status.LINE_SEARCH_FAILED))

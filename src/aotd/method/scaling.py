@@ -17,7 +17,7 @@ import numpy as np
 
 from aotd.base.arrays import Floats, Workspace
 from aotd.decomposition.limits import Limits
-from aotd.guess import Guess
+from aotd.guess import Guess, rolled_out
 from aotd.kernels.logfit import fit
 from aotd.model.prepared import Model
 from aotd.model.units import Units
@@ -28,10 +28,21 @@ VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9
 MOST_OFFSET = 10  # doublings by which a variable may exceed its size, for rounding error's sake
 NOISE = 1e-11
 SAMPLES = 4
+ROLLED_STAGES = 1000
 
 
 def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | None) -> Units:
     """`limits` are in the user's units."""
+    units = units_at(problem, model, guess, limits) or model.units
+    if (units.point == 1).all():
+        return units
+    # At a guess with zeros in it, sound units can look absurd. A rollout shows how states grow.
+    rolled = rolled_out(problem, model.functions, guess, min(problem.horizon, ROLLED_STAGES))
+    others = rolled and units_at(problem, model, rolled, limits)
+    return others if others and (others.point == 1).all() else units
+
+
+def units_at(problem: Problem, model: Model, guess: Guess, limits: Limits | None) -> Units | None:
     (nx, nu), patterns, last = model.sizes, model.patterns, problem.horizon
     stages = [k * (last - 1) // (SAMPLES - 1) for k in range(SAMPLES) for _ in "xx"] + [last]
     # Each stage is followed by a copy of itself, so that its defect is x − f.
@@ -52,11 +63,11 @@ def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | 
         with np.errstate(all="ignore"):
             found = model.second_order(point, parameter_rows(problem)[stages], True, Workspace())
     except RuntimeError:  # The solve itself will meet this, and say where.
-        return model.units
+        return None
 
     blocks, sizes = found.blocks, np.maximum(_largest(z), np.append(np.abs(problem.x0), [0] * nu))
     changes, slopes = _largest(found.gradient[1::2, :nx]), np.abs(found.gradient[::2, nx:])
-    curvatures = np.abs(blocks.hessian[::2][:, blocks.diagonal])
+    curvatures = np.nan_to_num(np.abs(blocks.hessian[::2][:, blocks.diagonal]), posinf=0)
     curvatures[-1, nx:] = 0
     slopes[slopes <= NOISE * curvatures * sizes] = changes[changes <= NOISE * sizes[:nx]] = 0
     F = np.abs(patterns.jacobian_constant)
