@@ -20,9 +20,8 @@ NO_BARRIER = 1e-30  # to measure a point as it was given
 LARGEST_WARM_BARRIER = 1e-6
 CENTRED = 10  # μ falls once the barrier problem's error is within so many times μ
 CORRECTIONS = 4
-PATIENCE = (
-    15  # iterations in which short steps must lower θ by a tenth, or the cost by a thousandth
-)
+# In so many iterations, short steps must lower θ by a tenth, or the cost by a thousandth.
+PATIENCE = 15
 
 
 class Step(NamedTuple):
@@ -111,8 +110,11 @@ class Barrier:
                 break
             mu = max(least, min(0.2 * mu, mu**1.5))
         if mu < self.mu * 0.9:
-            self.mu, self.filter.pairs = mu, []
-            self.horizon.change("set_barrier", mu)
+            self._set_barrier(mu)
+
+    def _set_barrier(self, mu: float) -> None:
+        self.mu, self.filter.pairs = mu, []
+        self.horizon.change("set_barrier", mu)
 
     def _check_progress(self, point: InteriorPoint) -> None:
         is_slow = len(self.thetas) > PATIENCE and point.theta > 0.9 * self.thetas[-PATIENCE - 1]
@@ -135,7 +137,11 @@ class Barrier:
             self.regularisation.strengthen()
         if point.max_infeasibility > self.monitor.budget.tolerance:
             raise Stuck
-        raise Ending(Status.STALLED)
+        if self.mu < 5 * self._least_barrier(point):
+            raise Ending(Status.STALLED)
+        self._set_barrier(self.mu / 5)  # This barrier problem is solved as well as it can be.
+        self.regularisation.after_step(0.0)
+        return self._step(point)
 
     def _search(self, point: InteriorPoint, direction: Direction) -> Step | None:
         """Backtracking from the longest step that keeps to the bounds."""

@@ -59,9 +59,14 @@ def units_at(problem: Problem, model: Model, guess: Guess, limits: Limits | None
         z[:, limits.bounded] = np.clip(z[:, limits.bounded], lower, upper)
         point[1::2] = point[:-1:2]
         bounds[:, limits.bounded] = [_largest(lower), _largest(upper)]
+    parameters = parameter_rows(problem)[stages]
     try:
         with np.errstate(all="ignore"):
-            found = model.second_order(point, parameter_rows(problem)[stages], True, Workspace())
+            found = model.second_order(point, parameters, True, Workspace())
+            if limits and not np.isfinite(found.blocks.hessian[::2]).all():  # as for log(0)
+                z[:, limits.bounded] = _inside(z[:, limits.bounded], lower, upper)
+                point[1::2] = point[:-1:2]
+                found = model.second_order(point, parameters, True, Workspace())
     except RuntimeError:  # The solve itself will meet this, and say where.
         return None
 
@@ -107,6 +112,11 @@ def units_at(problem: Problem, model: Model, guess: Guess, limits: Limits | None
     row_logs = np.rint(np.log2(row_sizes + (row_sizes == 0)))
     row_logs[np.abs(row_logs) <= ROW_RANGE * (not variables.any())] = 0
     return Units.of(2**variables, 2**row_logs, float(2**cost), nx)
+
+
+def _inside(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    margin = np.minimum(upper - lower, np.maximum(np.abs(values), 1)) / 100
+    return np.clip(values, lower + margin, upper - margin)
 
 
 def _largest(samples: Floats) -> Floats:
