@@ -102,3 +102,10 @@ class Limits(NamedTuple):
         y[:-1] *= self.units[0] / cost_unit
         y[-1] *= self.units[1] / cost_unit
         return duals
+
+    def converted(self, duals: Floats, source: "Limits", cost_ratio: float) -> Floats:
+        """Multipliers in these units, from `source`, whose cost unit is `cost_ratio` of ours."""
+        factors = np.tile(cost_ratio * self.units / source.units, 2)
+        multipliers = duals[:, : 2 * self.rows] * factors[0]
+        multipliers[-1] = duals[-1, : 2 * self.rows] * factors[1]
+        return np.pad(multipliers, ((0, 0), (0, self.rows - len(self.bounded))))

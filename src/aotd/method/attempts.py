@@ -53,6 +53,7 @@ class Result(NamedTuple):
     state: dict[str, Any]  # from which the loop can go on as if it had not stopped
     units: Units  # of the duals, the escapes and the state
     limits: Limits | None
+    guess: Guess  # that it started from
 
     @property
     def has_converged(self) -> bool:
@@ -80,14 +81,36 @@ class Attempts:
     def limits(self) -> Limits | None:
         return Limits.of(self.problem, self.model.units) if self.is_interior else None
 
-    def rescaled(self, iterate: Guess) -> "Attempts":
-        """Units that were chosen at the guess may not suit this iterate. The user's own stay."""
-        if self.model.units.is_users:
-            return self
-        given = given_functions(self.problem)._replace(is_constrained=True)
-        model = prepare(given, self.options.compile_model)
-        units = units_at(self.problem, model, iterate, Limits.of(self.problem, model.units))
-        return replace(self, model=model.in_units(units)) if units else self
+    def in_users_units(self) -> "Attempts":
+        given = given_functions(self.problem)._replace(is_constrained=self.is_interior)
+        return replace(self, model=prepare(given, self.options.compile_model))
+
+    def rescaled(self, iterate: Guess, prefers_users: bool) -> "Attempts":
+        """Units that were chosen at the guess may not suit this iterate."""
+        users = self.in_users_units()
+        units = units_at(self.problem, users.model, iterate, users.limits, prefers_users)
+        return replace(self, model=users.model.in_units(units)) if units else self
+
+    def warm_start(self, result: Result) -> Start:
+        """From a result in any units."""
+        if not (self.limits and result.limits):
+            return Start(result.iterate)
+        ratio = result.units.cost / self.model.units.cost
+        return Start(result.iterate, self.limits.converted(result.duals, result.limits, ratio))
+
+    def tried(self, start: Start, iterations: int) -> Result | None:
+        """A run of at most so many iterations, which leaves one to return from it."""
+        monitor, budget = self.monitor, self.monitor.budget
+        most = min(budget.iterations - 1, len(monitor.history) + iterations)
+        if monitor.is_stop_wanted or most <= len(monitor.history) or monitor.is_late:
+            return None
+        monitor.budget = budget._replace(iterations=most)
+        try:
+            return self.finish(self.run(start))
+        except RuntimeError:  # The model need not be defined at a guess that the user never made.
+            return None
+        finally:
+            monitor.budget = budget
 
     def run(self, start: Start, checkpoint: Checkpoint | None = None) -> Result:
         options, monitor, limits = self.options, self.monitor, self.limits
@@ -148,7 +171,7 @@ class Attempts:
             iterate, duals = horizon.gather()
         self.work.windows = len(horizon.partition)
         outcome = ending, monitor.history[-1], iterate, duals, passes.finish(), escapes
-        return Result(*outcome, state(), self.model.units, limits)
+        return Result(*outcome, state(), self.model.units, limits, start.guess)
 
     def _iterate(self) -> Iterate:
         problem, options, units = self.problem, self.options, self.model.units

@@ -32,8 +32,9 @@ class Step(NamedTuple):
 class Stuck(Ending):
     """No step makes progress, and the iterate is not feasible. Restoration may help."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_strayed: bool) -> None:
         super().__init__(Status.LINE_SEARCH_FAILED)
+        self.has_strayed = has_strayed  # to where θ is far larger than at the start
 
 
 @dataclass
@@ -121,7 +122,7 @@ class Barrier:
         if is_slow and not self.filter.is_nearly_feasible(point.theta):
             before, now = (self.monitor.history[back].cost for back in (-PATIENCE - 1, -1))
             if now > before - 1e-3 * abs(before):
-                raise Stuck
+                raise Stuck(self.filter.is_astray(point.theta))
 
     def _step(self, point: InteriorPoint) -> Step:
         """If the search fails: once more without the filter's memory, then with more damping."""
@@ -136,7 +137,7 @@ class Barrier:
                 return step
             self.regularisation.strengthen()
         if point.max_infeasibility > self.monitor.budget.tolerance:
-            raise Stuck
+            raise Stuck(self.filter.is_astray(point.theta))
         if self.mu < 5 * self._least_barrier(point):
             raise Ending(Status.STALLED)
         self._set_barrier(self.mu / 5)  # This barrier problem is solved as well as it can be.

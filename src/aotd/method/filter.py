@@ -24,6 +24,9 @@ class Filter:
     def is_nearly_feasible(self, theta: float) -> bool:
         return theta <= max(1, self.first_theta) / RANGE
 
+    def is_astray(self, theta: float) -> bool:
+        return theta > max(1, self.first_theta) * math.sqrt(RANGE)
+
     def accepts(self, before: Pair, after: Pair, length: float, slope: float) -> bool:
         """If so, and the step was taken for its feasibility, `before` is barred from now on."""
         cost = after.cost - ROUNDING * abs(before.cost)

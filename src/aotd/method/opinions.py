@@ -1,9 +1,10 @@
-"""Second opinions on an answer: is it a breakdown, a saddle, or a costly steady state?"""
+"""Second opinions: is an answer a breakdown, in unfit units, a saddle, or a dear steady state?"""
 
 import dataclasses
 
 import numpy as np
 
+from aotd.base.arrays import Floats
 from aotd.guess import Guess
 from aotd.method import steady
 from aotd.method.attempts import Attempts, Result, Start
@@ -18,6 +19,8 @@ ESCAPES = 4
 AMPLITUDES = (1.0, -0.1)  # of a step out of a saddle, in the solver's units
 LONG_SOLVE = 200  # iterations
 LEAST_GAIN = 1e-6  # relative
+REFITS, OUTGROWN = 4, 2**9  # times its unit
+LEAST_REFIT = 4  # doublings
 SADDLE = (
     "This is a saddle point, not a minimum: the cost curves downwards from stage {}, but no solve "
     "from there ended lower. Try another guess."
@@ -52,7 +55,9 @@ def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> 
     """A user who gave the start has asked for the minimum near it, and gets no other."""
     best = first
     if first.ending.status in BREAKDOWNS and not attempts.is_interior:
-        best = _tried(_with_filter(attempts), first, start) or first
+        best = _tried(_with_filter(attempts), first, Start(start)) or first
+    if attempts.options.scale:
+        attempts, best = _in_fitting_units(attempts, best)
     for _ in range(ESCAPES):
         tries = (_tried(attempts, best, _escaped(attempts, best, size)) for size in AMPLITUDES)
         if not best.escapes or (lower := next(filter(None, tries), None)) is None:
@@ -73,7 +78,7 @@ def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> 
 
 def _from_steady_state(attempts: Attempts, best: Result, is_arbitrary: bool) -> Result | None:
     guess = steady.better_start(attempts, best.iterate, is_arbitrary)
-    return _tried(attempts, best, guess) if guess else None
+    return _tried(attempts, best, Start(guess)) if guess else None
 
 
 def _return_to(attempts: Attempts, result: Result) -> None:
@@ -82,22 +87,34 @@ def _return_to(attempts: Attempts, result: Result) -> None:
         attempts.monitor.repeat(result.entry, step_length=0.0, passes=())
 
 
-def _tried(attempts: Attempts, best: Result, guess: Guess) -> Result | None:
-    """The answer from this guess, if it is better. Its iterations are limited by the first's."""
-    monitor, budget = attempts.monitor, attempts.monitor.budget
-    most = min(budget.iterations - 1, len(monitor.history) + 300 + best.entry.number)
-    if monitor.is_stop_wanted or most <= len(monitor.history) or monitor.is_late:
+def _in_fitting_units(attempts: Attempts, best: Result) -> tuple[Attempts, Result]:
+    """A residual says little if the answer has outgrown its units, or rounding error rules."""
+    for _ in range(REFITS):
+        sizes = np.concatenate([_largest(best.iterate.x), _largest(best.iterate.u)])
+        is_doubtful = best.ending.detail or (sizes > OUTGROWN * best.units.primal).any()
+        if not (best.has_converged and is_doubtful):
+            break
+        refitted = attempts.rescaled(best.iterate, prefers_users=False)
+        if np.abs(np.log2(refitted.model.units.primal / best.units.primal)).max() <= LEAST_REFIT:
+            break
+        if (lower := _tried(refitted, best, refitted.warm_start(best))) is None:
+            break
+        attempts, best = refitted, lower
+    return attempts, best
+
+
+def _largest(trajectory: Floats) -> Floats:
+    """Of each column. NumPy reduces a narrow array far faster column by column."""
+    return np.array([np.abs(column).max() for column in trajectory.T])
+
+
+def _tried(attempts: Attempts, best: Result, start: Start) -> Result | None:
+    """The answer from this start, if it is better. Its iterations are limited by the first's."""
+    other = attempts.tried(start, 300 + best.entry.number)
+    if not (other and other.has_converged):
         return None
-    monitor.budget = budget._replace(iterations=most)
-    try:
-        other = attempts.finish(attempts.run(Start(guess)))
-    except RuntimeError:  # The model need not be defined at a guess that the user never made.
-        return None
-    finally:
-        monitor.budget = budget
-    gain = LEAST_GAIN * max(abs(best.entry.cost), best.units.cost)
-    is_better = not best.has_converged or other.entry.cost < best.entry.cost - gain
-    return other if other.has_converged and is_better else None
+    gain = LEAST_GAIN * max(abs(best.entry.cost), min(best.units.cost, other.units.cost))
+    return other if not best.has_converged or other.entry.cost < best.entry.cost - gain else None
 
 
 def _with_filter(attempts: Attempts) -> Attempts:
@@ -107,11 +124,11 @@ def _with_filter(attempts: Attempts) -> Attempts:
     return dataclasses.replace(attempts, model=model, is_interior=True)
 
 
-def _escaped(attempts: Attempts, saddle: Result, amplitude: float) -> Guess:
+def _escaped(attempts: Attempts, saddle: Result, amplitude: float) -> Start:
     sizes, units = attempts.model.sizes, saddle.units.point
     multipliers, x, u = (part.copy() for part in saddle.iterate)
     for first, step in saddle.escapes:
         step = step * (amplitude / np.abs(step[:, sizes.primal]).max()) * units
         x[first : first + len(step)] += step[:, sizes.state]
         u[first : first + len(step) - 1] += step[:-1, sizes.control]
-    return Guess(multipliers, x, u)
+    return Start(Guess(multipliers, x, u))

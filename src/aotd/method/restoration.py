@@ -27,6 +27,7 @@ RESTORATIONS, TIGHTENING = 6, 0.3
 PROXIMAL_WEIGHTS = (1e-2, 1e-6, 1e-10, 1e-14)
 ENOUGH = 0.1  # of the infeasibility that it began with, or that an earlier restoration reached
 MOST_ITERATIONS = 300  # for each weight
+CAREFUL_ITERATIONS = 100
 
 
 class Restored(NamedTuple):
@@ -41,7 +42,10 @@ def rescue(
     checkpoint: Checkpoint | None,
 ) -> Result:
     """Restore and go on, a few times at most. `solve` is for the elastic problem."""
-    attempts = attempts.rescaled(result.iterate)
+    if careful := _careful_retry(attempts, result):
+        return careful
+    if not attempts.model.units.is_users:
+        attempts = attempts.rescaled(result.iterate, prefers_users=True)
     restoration = _Restoration(attempts, solve)
     for count in range(RESTORATIONS):
         if (restored := restoration.restored(result)).ending:
@@ -52,6 +56,18 @@ def rescue(
         if not isinstance(result.ending, Stuck):
             break
     return result
+
+
+def _careful_retry(attempts: Attempts, stuck: Result) -> Result | None:
+    """The chosen units may be to blame, or wild first steps, as where an equality has no slope."""
+    is_scaled = not stuck.units.is_users
+    if not (is_scaled or (isinstance(stuck.ending, Stuck) and stuck.ending.has_strayed)):
+        return None
+    found = attempts.in_users_units().tried(Start(stuck.guess, ceiling=0.0), CAREFUL_ITERATIONS)
+    if found and found.has_converged and is_scaled:  # In tiny units, anything looks solved.
+        plain = dataclasses.replace(attempts, rescue=None)
+        found = plain.tried(attempts.warm_start(found), CAREFUL_ITERATIONS)
+    return found if found and found.has_converged else None
 
 
 class _Restoration:

@@ -42,7 +42,9 @@ def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | 
     return others if others and (others.point == 1).all() else units
 
 
-def units_at(problem: Problem, model: Model, guess: Guess, limits: Limits | None) -> Units | None:
+def units_at(
+    problem: Problem, model: Model, guess: Guess, limits: Limits | None, prefers_users: bool = True
+) -> Units | None:
     (nx, nu), patterns, last = model.sizes, model.patterns, problem.horizon
     stages = [k * (last - 1) // (SAMPLES - 1) for k in range(SAMPLES) for _ in "xx"] + [last]
     # Each stage is followed by a copy of itself, so that its defect is x − f.
@@ -97,9 +99,8 @@ def units_at(problem: Problem, model: Model, guess: Guess, limits: Limits | None
         lift = max(np.max(np.log2(sizes) - logs[:-2]) - MOST_OFFSET, 0)
     whole = logs[-2] - min(max(logs[-1], -math.log2(last)), 0)  # J/τ, the cost of a manoeuvre
     variables, cost = np.rint(logs[:-2] + lift), np.rint(whole + 2 * lift)
-    if (np.clip(variables, *VARIABLE_RANGE) == variables).all() and np.clip(
-        cost, *COST_RANGE
-    ) == cost:
+    is_moderate = (np.clip(variables, *VARIABLE_RANGE) == variables).all()
+    if prefers_users and is_moderate and np.clip(cost, *COST_RANGE) == cost:
         variables[:], cost = 0, 0
     row_sizes = np.zeros((len(z), model.rows))
     if limits and model.rows:

@@ -18,6 +18,8 @@ from reference import (
 import aotd
 from aotd import examples
 from aotd.method import opinions, steady
+from benchmarks import peers
+from benchmarks.problems.sampling import at, sampled
 
 x, u = ca.SX.sym("x", 2), ca.SX.sym("u")
 SWING = ca.Function("ode", [x, u], [ca.vertcat(x[1], u - 9.81 * ca.sin(x[0]))])
@@ -99,3 +101,57 @@ def test_bounds_on_controls_alone_are_never_infeasible(guess):
     problem = problem_of(x, u, aotd.rk4(SWING, 0.01)(x, u), *costs, [2, 0], 3000)
     solution = aotd.solve(dataclasses.replace(problem, u_bounds=(-2, 2)), guess=guess)
     assert solution.success
+
+
+def test_a_control_that_outgrows_its_unit_is_followed():
+    """A store is spent at a cost of 1/u. By convexity the best rate is constant."""
+    store = ca.SX.sym("x")
+    problem = problem_of(store, u, store - 0.01 * u, 0.01 / u, 0, [1e4], 200)
+    positive = 0, np.inf
+    solution = aotd.solve(dataclasses.replace(problem, x_bounds=positive, u_bounds=positive))
+    assert solution.success and solution.cost == pytest.approx(2 / 5000, rel=1e-5)
+
+
+def test_rounding_error_is_no_excuse_in_units_that_do_not_fit():
+    upper = np.tile([np.inf, 6, np.inf], (1501, 1))
+    lower = -upper
+    for stage, place in {300: 1, 650: -0.5, 1050: 2, 1500: 0}.items():
+        lower[stage, 0] = upper[stage, 0] = place
+    jerk = sampled(
+        *(lambda x, u: [x[1], x[2], u[0]], 2, 1500, [0, 0, 0], 0),
+        running=lambda x, u: u[0] ** 2,
+        x_bounds=(lower, upper),
+    )
+    solution, theirs = aotd.solve(jerk.problem), peers.solved("ipopt", "default", jerk, 1e-10)
+    assert solution.success and solution.cost == pytest.approx(theirs.cost, rel=1e-6)
+
+
+def test_a_logarithm_is_sized_inside_its_bound():
+    capital = ca.SX.sym("x")
+    successor = capital + 0.1 * (capital**0.3 - 0.05 * capital - u)
+    problem = problem_of(capital, u, successor, -0.1 * ca.log(u), -ca.log(capital), [1], 300)
+    problem = dataclasses.replace(problem, x_bounds=(0, np.inf), u_bounds=(0, np.inf))
+    solution = aotd.solve(in_units(problem, None, 0, 1e9)[0])
+    assert solution.success and solution.cost / 1e9 == pytest.approx(-6.7886313)  # IPOPT's
+
+
+FLAT_AT_THE_GUESS = {
+    "Dido's fence": lambda: sampled(
+        *(lambda x, u: [u[0], ca.sqrt(1 + u[0] ** 2)], 2, 200, [0, 0], 0),
+        running=lambda x, u: -x[0],
+        end=at({0: 0, 1: 2.6}),
+    ),
+    "a thrust of fixed size": lambda: sampled(
+        *(lambda x, u: [x[1], u[0], x[3], u[1]], 3, 100, [0, 0, 0, 0], [0, 0]),
+        running=lambda x, u: (x[0] - 1) ** 2 + x[2] ** 2 + 0.1 * x[3],
+        path=(lambda x, u: ca.sumsqr(u), 1, 1),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FLAT_AT_THE_GUESS)
+def test_an_equality_with_no_slope_at_the_guess(name):
+    example = FLAT_AT_THE_GUESS[name]()
+    solution = aotd.solve(example.problem, guess=example.guess)
+    theirs = peers.solved("ipopt", "default", example, 1e-8)
+    assert solution.success and solution.cost == pytest.approx(theirs.cost, rel=1e-4)
