@@ -9,10 +9,10 @@ from benchmarks.measure import Caps, Case, Result, every_setup, measure
 from benchmarks.problems.classics import CLASSICS
 from benchmarks.problems.collection import COLLECTION
 from benchmarks.problems.constrained import CONSTRAINED
-from benchmarks.problems.held_out import HELD_OUT
+from benchmarks.problems.unguessed import UNGUESSED
 
 CAPS = Caps(setup=15, solve=20, repeats=0.5)
-SETS = {"unconstrained": COLLECTION | HELD_OUT, "constrained": CONSTRAINED | CLASSICS}
+SETS = {"unconstrained": COLLECTION | UNGUESSED, "constrained": CONSTRAINED | CLASSICS}
 
 
 def main() -> None:

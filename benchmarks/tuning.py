@@ -7,12 +7,12 @@ from typing import Any
 from aotd import examples
 from benchmarks import peers, tables
 from benchmarks.measure import Caps, Case, measure
-from benchmarks.problems import constrained, held_out
+from benchmarks.problems import constrained, unguessed
 
 CAPS = Caps(setup=30, solve=5, repeats=1)
 SAMPLE = {
     "Burgers tracking": functools.partial(examples.burgers_tracking, 200),
-    "Rössler": held_out.roessler,
+    "Rössler": unguessed.roessler,
     "fishing": functools.partial(constrained.fishing, 1000),
     "robot arm": functools.partial(constrained.robot_arm, 300),
 }

@@ -1,4 +1,4 @@
-"""The problems that the defaults were developed on, from their textbook equations."""
+"""Unconstrained problems, from their textbook equations."""
 
 import functools
 from collections.abc import Callable

@@ -1,7 +1,4 @@
-"""Problems that the defaults were not developed on. None has a guess.
-
-One that leads to a change in the solver is no longer held out, and belongs in `collection`.
-"""
+"""Unconstrained problems that come with no guess."""
 
 from collections.abc import Callable
 
@@ -219,7 +216,7 @@ def steep_cost() -> Example:
 
 
 # name -> (what makes it hard, its factory)
-HELD_OUT: dict[str, tuple[str, Callable[[], Example]]] = {
+UNGUESSED: dict[str, tuple[str, Callable[[], Example]]] = {
     "Duffing": ("crosses between wells", duffing),
     "ball and beam": ("underactuated", ball_and_beam),
     "levitation": ("unstable, badly scaled", levitation),
