@@ -57,7 +57,7 @@ def _problem_sets(results: pd.DataFrame) -> list[str]:
             same, other = pairs[pairs.is_same], pairs[~pairs.is_same]
             speed, steps = same.seconds_peer / same.seconds, same.iterations / same.iterations_peer
             counts = f"{pairs.cost.count()} and {pairs.cost_peer.count()} of {len(pairs)}"
-            lead = f"**{speed.median():.1f}×** ({speed.min():.1f} to {speed.max():.0f})"
+            lead = f"**{speed.median():.1f}×** ({speed.min():.1f} to {speed.max():.1f})"
             minima = (
                 f"{(other.cost < other.cost_peer).sum()}, {(other.cost > other.cost_peer).sum()}"
             )
