@@ -1,6 +1,6 @@
 # The conda route, from this folder: conda env create -f environment.yml
 name: aotd
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

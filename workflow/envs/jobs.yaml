@@ -1,5 +1,5 @@
 # For `snakemake --sdm conda`. Jobs run the checkout's source. A test keeps the pins equal to the lock's.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip
