@@ -1,5 +1,6 @@
 """Where a set of records came from."""
 
+import contextlib
 import json
 import os
 import platform
@@ -33,7 +34,9 @@ def write(path: str, config_json: str, *bundles: str) -> None:
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
     }
-    facts |= {package: metadata.version(package) for package in PACKAGES}
+    for package in PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):  # Conda's jobs have no Snakemake.
+            facts[package] = metadata.version(package)
     write_text(path, sealed({"facts": facts, "config": json.loads(config_json)}))
 
 
