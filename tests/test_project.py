@@ -19,10 +19,17 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/cluster.md"])
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/cluster.md"])
 def test_the_docs_code_runs(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert "Solution(converged" in scripts.run(tmp_path, "\n".join(blocks), cwd=tmp_path)
+
+
+def test_the_readmes_cost_is_ours_and_ipopts():
+    text, names = (ROOT / "README.md").read_text(), {}
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
+    theirs = baselines.solve(dataclasses.replace(names["problem"], horizon=1500), guess=(0, 0))
+    assert all(f"The cost is {each.cost:.2f}." in text for each in (names["solution"], theirs))
 
 
 def test_the_tutorial_runs_in_a_notebook(tmp_path):
