@@ -85,10 +85,10 @@ class Attempts:
         given = given_functions(self.problem)._replace(is_constrained=self.is_interior)
         return replace(self, model=prepare(given, self.options.compile_model))
 
-    def rescaled(self, iterate: Guess, prefers_users: bool) -> "Attempts":
+    def rescaled(self, iterate: Guess, is_answer: bool) -> "Attempts":
         """Units that were chosen at the guess may not suit this iterate."""
         users = self.in_users_units()
-        units = units_at(self.problem, users.model, iterate, users.limits, prefers_users)
+        units = units_at(self.problem, users.model, iterate, users.limits, is_answer)
         return replace(self, model=users.model.in_units(units)) if units else self
 
     def warm_start(self, result: Result) -> Start:
@@ -162,13 +162,12 @@ class Attempts:
             monitor.save, escapes = None, []
             self.work.parallel_seconds += horizon.parallel_seconds
             self.work.bytes_moved += crew.bytes_moved
-            if (
-                ending.status is Status.CONVERGED
-                and options.second_opinions
-                and not is_papers(options)
-            ):
-                escapes = horizon.escapes(FLAT_CURVATURE)
             iterate, duals = horizon.gather()
+            wants_opinions = options.second_opinions and not is_papers(options)
+            if ending.status is Status.CONVERGED and wants_opinions:
+                if limits:
+                    loop.bare_curvature()
+                escapes = horizon.escapes(FLAT_CURVATURE)
         self.work.windows = len(horizon.partition)
         outcome = ending, monitor.history[-1], iterate, duals, passes.finish(), escapes
         return Result(*outcome, state(), self.model.units, limits, start.guess)

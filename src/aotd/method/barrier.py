@@ -70,6 +70,11 @@ class Barrier:
         except Ending as ending:
             return self.monitor.explain(ending)
 
+    def bare_curvature(self) -> None:
+        """Midway between bounds, a solve can end at so large a μ that it hides a saddle."""
+        if self.mu > 100 * LARGEST_WARM_BARRIER:
+            self._centred(LARGEST_WARM_BARRIER**2, is_warm=True)
+
     def _start(self, is_warm: bool) -> InteriorPoint:
         """A warm start is measured as it is, and then centred for a μ that suits its residual."""
         point = self._centred(NO_BARRIER if is_warm else self.mu, is_warm)

@@ -91,10 +91,11 @@ def _in_fitting_units(attempts: Attempts, best: Result) -> tuple[Attempts, Resul
     """A residual says little if the answer has outgrown its units, or rounding error rules."""
     for _ in range(REFITS):
         sizes = np.concatenate([_largest(best.iterate.x), _largest(best.iterate.u)])
-        is_doubtful = best.ending.detail or (sizes > OUTGROWN * best.units.primal).any()
-        if not (best.has_converged and is_doubtful):
+        is_outgrown = (sizes > OUTGROWN * best.units.primal).any()
+        is_doubtful = best.has_converged and (is_outgrown or best.ending.detail)
+        if not (is_doubtful or (is_outgrown and best.ending.status is Status.STALLED)):
             break
-        refitted = attempts.rescaled(best.iterate, prefers_users=False)
+        refitted = attempts.rescaled(best.iterate, is_answer=True)
         if np.abs(np.log2(refitted.model.units.primal / best.units.primal)).max() <= LEAST_REFIT:
             break
         if (lower := _tried(refitted, best, refitted.warm_start(best))) is None:

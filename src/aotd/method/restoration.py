@@ -45,7 +45,7 @@ def rescue(
     if careful := _careful_retry(attempts, result):
         return careful
     if not attempts.model.units.is_users:
-        attempts = attempts.rescaled(result.iterate, prefers_users=True)
+        attempts = attempts.rescaled(result.iterate, is_answer=False)
     restoration = _Restoration(attempts, solve)
     for count in range(RESTORATIONS):
         if (restored := restoration.restored(result)).ending:

@@ -26,6 +26,7 @@ from aotd.problem import Problem, parameter_rows
 # If all sizes are within these doublings of one, the user's own units take fewer iterations.
 VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9
 MOST_OFFSET = 10  # doublings by which a variable may exceed its size, for rounding error's sake
+FAR_BOUND = 2.0**16  # times its variable's size
 NOISE = 1e-11
 SAMPLES = 4
 ROLLED_STAGES = 1000
@@ -37,14 +38,19 @@ def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | 
     if (units.point == 1).all():
         return units
     # At a guess with zeros in it, sound units can look absurd. A rollout shows how states grow.
-    rolled = rolled_out(problem, model.functions, guess, min(problem.horizon, ROLLED_STAGES))
+    stages = min(problem.horizon, ROLLED_STAGES)
+    rolled = rolled_out(problem, model.functions, guess, stages)
+    if rolled and (rolled.x == rolled.x[0]).all():  # At rest, it needs a push.
+        pushed = guess._replace(u=guess.u[:stages] + units.primal[problem.n_x :])
+        rolled = rolled_out(problem, model.functions, pushed, stages)
     others = rolled and units_at(problem, model, rolled, limits)
     return others if others and (others.point == 1).all() else units
 
 
 def units_at(
-    problem: Problem, model: Model, guess: Guess, limits: Limits | None, prefers_users: bool = True
+    problem: Problem, model: Model, guess: Guess, limits: Limits | None, is_answer: bool = False
 ) -> Units | None:
+    """At an answer the sizes are known, so neither far bounds nor the user's units count."""
     (nx, nu), patterns, last = model.sizes, model.patterns, problem.horizon
     stages = [k * (last - 1) // (SAMPLES - 1) for k in range(SAMPLES) for _ in "xx"] + [last]
     # Each stage is followed by a copy of itself, so that its defect is x − f.
@@ -90,17 +96,20 @@ def units_at(
         with np.errstate(all="ignore"):
             moves = (values - np.clip(values, lower, upper))[:, rows] / found.row_slopes[::2]
         np.maximum.at(distances, columns, _largest(moves))
-    terms = [sizes, *bounds, distances, changes, _largest(slopes[:-1]), slopes[-1]]
-    logs = _fitted(
-        np.concatenate([*terms, _largest(curvatures[:-1]), curvatures[-1], F.ravel()]), nx, nu
-    )
+    terms = [sizes, distances, changes, _largest(slopes[:-1]), slopes[-1]]
+    others = np.concatenate([*terms, _largest(curvatures[:-1]), curvatures[-1], F.ravel()])
+    if is_answer:
+        bounds[(sizes > 0) & (bounds > FAR_BOUND * sizes)] = 0
+    if bounds.any() and curvatures.any():  # A linear cost leaves the sizes to the bounds.
+        bounds = _telling(bounds, others, nx)
+    logs = _fitted(np.append(bounds, others), nx, nu)
 
     with np.errstate(divide="ignore"):
         lift = max(np.max(np.log2(sizes) - logs[:-2]) - MOST_OFFSET, 0)
     whole = logs[-2] - min(max(logs[-1], -math.log2(last)), 0)  # J/τ, the cost of a manoeuvre
     variables, cost = np.rint(logs[:-2] + lift), np.rint(whole + 2 * lift)
     is_moderate = (np.clip(variables, *VARIABLE_RANGE) == variables).all()
-    if prefers_users and is_moderate and np.clip(cost, *COST_RANGE) == cost:
+    if not is_answer and is_moderate and np.clip(cost, *COST_RANGE) == cost:
         variables[:], cost = 0, 0
     row_sizes = np.zeros((len(z), model.rows))
     if limits and model.rows:
@@ -115,6 +124,13 @@ def units_at(
     return Units.of(2**variables, 2**row_logs, float(2**cost), nx)
 
 
+def _telling(bounds: Floats, others: Floats, nx: int) -> Floats:
+    """Without those that stand for infinity: they lie far beyond a size that the others fix."""
+    nu, terms = bounds.shape[1] - nx, np.append(0 * bounds, others)
+    sizes, shifted = (_fitted(terms, nx, nu, prior)[:-2] for prior in (0, 10))
+    return np.where((np.abs(shifted - sizes) < 1) & (bounds > FAR_BOUND * 2**sizes), 0, bounds)
+
+
 def _inside(values: Floats, lower: Floats, upper: Floats) -> Floats:
     margin = np.minimum(upper - lower, np.maximum(np.abs(values), 1)) / 100
     return np.clip(values, lower + margin, upper - margin)
@@ -125,14 +141,17 @@ def _largest(samples: Floats) -> Floats:
     return np.abs(samples).max(axis=0, where=np.isfinite(samples), initial=0)
 
 
-def _fitted(magnitudes: Floats, nx: int, nu: int) -> Floats:
-    """The base-two logarithms of s, J and τ."""
+def _fitted(magnitudes: Floats, nx: int, nu: int, prior: float = 0) -> Floats:
+    """The base-two logarithms of s, J and τ. A size that no term fixes is 2 ** prior."""
     count = nx + nu + 2
     with np.errstate(divide="ignore"):
         logs, found = np.log2(magnitudes), np.zeros(count)
     unknowns, powers, pulls = _terms(nx, nu)
+    priors = np.append(np.full(nx + nu, prior), [0, 0])
+    if prior:
+        logs += (powers * priors[unknowns]).sum(axis=1)
     fit(logs, unknowns, powers, pulls, np.empty((count, count + 1)), found)
-    return found
+    return found + priors
 
 
 @functools.lru_cache(maxsize=16)

@@ -155,3 +155,26 @@ def test_an_equality_with_no_slope_at_the_guess(name):
     solution = aotd.solve(example.problem, guess=example.guess)
     theirs = peers.solved("ipopt", "default", example, 1e-8)
     assert solution.success and solution.cost == pytest.approx(theirs.cost, rel=1e-4)
+
+
+def pushed_mass(running, x0, **bounds):
+    return sampled(lambda x, u: [x[1], u[0]], 3, 200, x0, 0, running=running, **bounds).problem
+
+
+@pytest.mark.parametrize("far", [1e6, 1e9, 1e12, 1e15])
+def test_a_bound_that_stands_for_infinity_changes_nothing(far):
+    free = pushed_mass(lambda x, u: ca.sumsqr(x) + u[0] ** 2, [1, 0])
+    solution = aotd.solve(dataclasses.replace(free, x_bounds=(-far, far), u_bounds=(-far, far)))
+    assert solution.success and solution.cost == pytest.approx(ipopt_cost(free))
+
+
+@pytest.mark.parametrize("far", [1e6, 1e9])
+def test_nor_does_it_under_a_linear_cost(far):
+    problem = pushed_mass(lambda x, u: -x[0], [0, 0], u_bounds=(-1, 1), x_bounds=(-far, far))
+    solution = aotd.solve(problem)
+    assert solution.success and solution.cost == pytest.approx(-(3**3) / 6, rel=1e-5)
+
+
+def test_a_maximum_midway_between_the_bounds_is_left():
+    solution = aotd.solve(pushed_mass(lambda x, u: -(x[0] ** 2), [0, 0], u_bounds=(-1, 1)))
+    assert solution.success and solution.cost == pytest.approx(-(3**5) / 20, rel=1e-5)
