@@ -21,6 +21,7 @@ LONG_SOLVE = 200  # iterations
 LEAST_GAIN = 1e-6  # relative
 REFITS, OUTGROWN = 4, 2**9  # times its unit
 LEAST_REFIT = 4  # doublings
+DEPENDS_ON_UNITS = Status.CONVERGED, Status.STALLED, Status.UNBOUNDED
 SADDLE = (
     "This is a saddle point, not a minimum: the cost curves downwards from stage {}, but no solve "
     "from there ended lower. Try another guess."
@@ -92,8 +93,8 @@ def _in_fitting_units(attempts: Attempts, best: Result) -> tuple[Attempts, Resul
     for _ in range(REFITS):
         sizes = np.concatenate([_largest(best.iterate.x), _largest(best.iterate.u)])
         is_outgrown = (sizes > OUTGROWN * best.units.primal).any()
-        is_doubtful = best.has_converged and (is_outgrown or best.ending.detail)
-        if not (is_doubtful or (is_outgrown and best.ending.status is Status.STALLED)):
+        is_excused = best.has_converged and best.ending.detail
+        if not (is_excused or (is_outgrown and best.ending.status in DEPENDS_ON_UNITS)):
             break
         refitted = attempts.rescaled(best.iterate, is_answer=True)
         if np.abs(np.log2(refitted.model.units.primal / best.units.primal)).max() <= LEAST_REFIT:

@@ -26,7 +26,7 @@ from aotd.problem import Problem, parameter_rows
 # If all sizes are within these doublings of one, the user's own units take fewer iterations.
 VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9
 MOST_OFFSET = 10  # doublings by which a variable may exceed its size, for rounding error's sake
-FAR_BOUND = 2.0**16  # times its variable's size
+FAR_BOUND, FAR_ROUND_BOUND = 2.0**16, 2.0**5  # times its variable's size
 NOISE = 1e-11
 SAMPLES = 4
 ROLLED_STAGES = 1000
@@ -100,8 +100,9 @@ def units_at(
     others = np.concatenate([*terms, _largest(curvatures[:-1]), curvatures[-1], F.ravel()])
     if is_answer:
         bounds[(sizes > 0) & (bounds > FAR_BOUND * sizes)] = 0
-    if bounds.any() and curvatures.any():  # A linear cost leaves the sizes to the bounds.
-        bounds = _telling(bounds, others, nx)
+    bounds = _without_far(bounds, _is_round(bounds), FAR_ROUND_BOUND, others, nx)
+    if curvatures.any():  # A linear cost leaves the sizes to the bounds.
+        bounds = _without_far(bounds, bounds > 0, FAR_BOUND, others, nx)
     logs = _fitted(np.append(bounds, others), nx, nu)
 
     with np.errstate(divide="ignore"):
@@ -124,11 +125,19 @@ def units_at(
     return Units.of(2**variables, 2**row_logs, float(2**cost), nx)
 
 
-def _telling(bounds: Floats, others: Floats, nx: int) -> Floats:
-    """Without those that stand for infinity: they lie far beyond a size that the others fix."""
-    nu, terms = bounds.shape[1] - nx, np.append(0 * bounds, others)
+def _is_round(bounds: Floats) -> Any:
+    """People write 1e6 or 99999 for infinity."""
+    digits = np.log10(np.maximum(bounds, 1))
+    return (digits > 2.9) & (np.abs(digits - np.rint(digits)) < 1e-3)
+
+
+def _without_far(bounds: Floats, suspects: Any, factor: float, others: Floats, nx: int) -> Floats:
+    """A suspect stands for infinity if it is so many times a size that the other terms fix."""
+    if not suspects.any():
+        return bounds
+    nu, terms = bounds.shape[1] - nx, np.append(bounds * ~suspects, others)
     sizes, shifted = (_fitted(terms, nx, nu, prior)[:-2] for prior in (0, 10))
-    return np.where((np.abs(shifted - sizes) < 1) & (bounds > FAR_BOUND * 2**sizes), 0, bounds)
+    return bounds * ~(suspects & (np.abs(shifted - sizes) < 1) & (bounds > factor * 2**sizes))
 
 
 def _inside(values: Floats, lower: Floats, upper: Floats) -> Floats:

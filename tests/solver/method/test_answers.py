@@ -168,11 +168,16 @@ def test_a_bound_that_stands_for_infinity_changes_nothing(far):
     assert solution.success and solution.cost == pytest.approx(ipopt_cost(free))
 
 
-@pytest.mark.parametrize("far", [1e6, 1e9])
+@pytest.mark.parametrize("far", [1e6, 1e9, 1e15])
 def test_nor_does_it_under_a_linear_cost(far):
     problem = pushed_mass(lambda x, u: -x[0], [0, 0], u_bounds=(-1, 1), x_bounds=(-far, far))
     solution = aotd.solve(problem)
     assert solution.success and solution.cost == pytest.approx(-(3**3) / 6, rel=1e-5)
+
+
+def test_a_round_bound_may_be_meant():
+    solution = aotd.solve(pushed_mass(lambda x, u: -x[0], [1e-7, 0], u_bounds=(-1e6, 1e6)))
+    assert solution.success and solution.cost == pytest.approx(-1e6 * 3**3 / 6, rel=1e-5)
 
 
 def test_a_maximum_midway_between_the_bounds_is_left():

@@ -1,3 +1,6 @@
+import dataclasses
+
+import numpy as np
 import pytest
 
 import aotd
@@ -29,3 +32,16 @@ def test_the_defaults_solve(name):
     assert kkt.check(example.problem, solution).residual <= 1e-6
     theirs = KNOWN_COSTS.get(name) or peers.solved("ipopt", "default", example, 1e-10).cost
     assert solution.cost == pytest.approx(theirs, rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("far", [1e6, 1e10])
+@pytest.mark.parametrize("name", ["fourth order", "orbit raising", "hang glider", "robot arm"])
+def test_a_large_number_may_stand_for_infinity(name, far):
+    problem, guess, _ = (CONSTRAINED | CLASSICS)[name][1]()
+    boxes = {
+        kind: tuple(np.clip(getattr(problem, kind) or (-np.inf, np.inf), -far, far))
+        for kind in ("x_bounds", "u_bounds")
+    }
+    boxed = aotd.solve(dataclasses.replace(problem, **boxes), guess=guess)
+    assert boxed.success
+    assert boxed.cost == pytest.approx(aotd.solve(problem, guess=guess).cost, rel=1e-5, abs=1e-6)
