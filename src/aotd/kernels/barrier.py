@@ -62,6 +62,12 @@ def _inside(value: float, lower: float, upper: float) -> float:
 
 
 @strict_kernel
+def _push_size(bound: float) -> float:
+    """A large bound may only tell where the origin is."""
+    return max(1.0, abs(bound)) if abs(bound) < 200 else max(1.0, 1e-7 * min(abs(bound), 1e19))
+
+
+@strict_kernel
 def centre(
     stages: Stages, values: Floats, rows: tuple[int, int], barrier: float, is_warm: bool
 ) -> None:
@@ -78,8 +84,8 @@ def centre(
             if lower == upper:
                 value, z_lower, z_upper = lower, 0.0, y
             else:
-                below = PUSH * min(max(1.0, min(abs(lower), 1e19)), upper - lower)
-                above = PUSH * min(max(1.0, min(abs(upper), 1e19)), upper - lower)
+                below = PUSH * min(_push_size(lower), upper - lower)
+                above = PUSH * min(_push_size(upper), upper - lower)
                 if is_warm:
                     below = min(below, barrier / max(z_lower, math.sqrt(barrier)))
                     above = min(above, barrier / max(z_upper, math.sqrt(barrier)))

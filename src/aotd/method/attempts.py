@@ -18,6 +18,7 @@ from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.history import Iteration, Pass, Work
 from aotd.local import local_solver
+from aotd.method import mayer
 from aotd.method.adaptation import BarrierAdaptive, adaptive_parameters
 from aotd.method.barrier import Barrier, Stuck
 from aotd.method.checkpoint import Checkpoint
@@ -122,11 +123,14 @@ class Attempts:
         if start.saved:
             adaptive.restore(start.saved)
             regularisation.restore(start.saved)
+        guess, wants_opinions = start.guess, options.second_opinions and not is_papers(options)
+        if wants_opinions and start.duals is None and not start.saved:
+            guess = mayer.priced(self.problem, self.model, guess)
         table = limits.table if limits and not limits.is_uniform else None
         origin = Origin(
             0,
             self.problem.horizon + 1,
-            start.guess,
+            guess,
             parameter_rows(self.problem),
             start.duals,
             table,
@@ -163,7 +167,6 @@ class Attempts:
             self.work.parallel_seconds += horizon.parallel_seconds
             self.work.bytes_moved += crew.bytes_moved
             iterate, duals = horizon.gather()
-            wants_opinions = options.second_opinions and not is_papers(options)
             if ending.status is Status.CONVERGED and wants_opinions:
                 if limits:
                     loop.bare_curvature()

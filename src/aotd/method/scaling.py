@@ -6,27 +6,25 @@ are near one where they are not zero:
     x_i/s_i,  bounds/s_i,  (f − x)_i/(τ s_i),  F_ij s_j/(τ s_i),  g_i s_i/J,  H_ii s_i²/J
 
 The terminal cost is taken to be worth 1/τ stages. No such ratio depends on the user's units,
-so neither does the scaled problem.
+so neither does the scaled problem. The exceptions are values that may be no sizes at all: offsets,
+and bounds that stand for infinity.
 """
 
-import functools
 import math
-from typing import Any
 
 import numpy as np
 
 from aotd.base.arrays import Floats, Workspace
 from aotd.decomposition.limits import Limits
 from aotd.guess import Guess, rolled_out
-from aotd.kernels.logfit import fit
+from aotd.method.sizes import FAR_BOUND, OFFSET, log_sizes
 from aotd.model.prepared import Model
 from aotd.model.units import Units
 from aotd.problem import Problem, parameter_rows
 
 # If all sizes are within these doublings of one, the user's own units take fewer iterations.
 VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9
-MOST_OFFSET = 10  # doublings by which a variable may exceed its size, for rounding error's sake
-FAR_BOUND, FAR_ROUND_BOUND = 2.0**16, 2.0**5  # times its variable's size
+MOST_OFFSET = 20  # doublings by which a variable may exceed its size, for rounding error's sake
 NOISE = 1e-11
 SAMPLES = 4
 ROLLED_STAGES = 1000
@@ -66,7 +64,7 @@ def units_at(
         lower, upper = sides[:, :, : len(limits.bounded)].swapaxes(0, 1)
         z[:, limits.bounded] = np.clip(z[:, limits.bounded], lower, upper)
         point[1::2] = point[:-1:2]
-        bounds[:, limits.bounded] = [_largest(lower), _largest(upper)]
+        bounds[:, limits.bounded] = [_reach(side, z[:, limits.bounded]) for side in (lower, upper)]
     parameters = parameter_rows(problem)[stages]
     try:
         with np.errstate(all="ignore"):
@@ -96,14 +94,11 @@ def units_at(
         with np.errstate(all="ignore"):
             moves = (values - np.clip(values, lower, upper))[:, rows] / found.row_slopes[::2]
         np.maximum.at(distances, columns, _largest(moves))
-    terms = [sizes, distances, changes, _largest(slopes[:-1]), slopes[-1]]
+    terms = [distances, changes, _largest(slopes[:-1]), slopes[-1]]
     others = np.concatenate([*terms, _largest(curvatures[:-1]), curvatures[-1], F.ravel()])
     if is_answer:
         bounds[(sizes > 0) & (bounds > FAR_BOUND * sizes)] = 0
-    bounds = _without_far(bounds, _is_round(bounds), FAR_ROUND_BOUND, others, nx)
-    if curvatures.any():  # A linear cost leaves the sizes to the bounds.
-        bounds = _without_far(bounds, bounds > 0, FAR_BOUND, others, nx)
-    logs = _fitted(np.append(bounds, others), nx, nu)
+    logs = log_sizes(bounds, sizes, others, nx, is_linear=not curvatures.any())
 
     with np.errstate(divide="ignore"):
         lift = max(np.max(np.log2(sizes) - logs[:-2]) - MOST_OFFSET, 0)
@@ -125,19 +120,10 @@ def units_at(
     return Units.of(2**variables, 2**row_logs, float(2**cost), nx)
 
 
-def _is_round(bounds: Floats) -> Any:
-    """People write 1e6 or 99999 for infinity."""
-    digits = np.log10(np.maximum(bounds, 1))
-    return (digits > 2.9) & (np.abs(digits - np.rint(digits)) < 1e-3)
-
-
-def _without_far(bounds: Floats, suspects: Any, factor: float, others: Floats, nx: int) -> Floats:
-    """A suspect stands for infinity if it is so many times a size that the other terms fix."""
-    if not suspects.any():
-        return bounds
-    nu, terms = bounds.shape[1] - nx, np.append(bounds * ~suspects, others)
-    sizes, shifted = (_fitted(terms, nx, nu, prior)[:-2] for prior in (0, 10))
-    return bounds * ~(suspects & (np.abs(shifted - sizes) < 1) & (bounds > factor * 2**sizes))
+def _reach(side: Floats, values: Floats) -> Floats:
+    """A bound's magnitude; or its distance from the guess, if both lie far from the origin."""
+    magnitude, distance = _largest(side), _largest(side - values)
+    return np.where((magnitude > OFFSET) & (64 * distance < magnitude), distance, magnitude)
 
 
 def _inside(values: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -148,35 +134,3 @@ def _inside(values: Floats, lower: Floats, upper: Floats) -> Floats:
 def _largest(samples: Floats) -> Floats:
     """Of each column's finite magnitudes."""
     return np.abs(samples).max(axis=0, where=np.isfinite(samples), initial=0)
-
-
-def _fitted(magnitudes: Floats, nx: int, nu: int, prior: float = 0) -> Floats:
-    """The base-two logarithms of s, J and τ. A size that no term fixes is 2 ** prior."""
-    count = nx + nu + 2
-    with np.errstate(divide="ignore"):
-        logs, found = np.log2(magnitudes), np.zeros(count)
-    unknowns, powers, pulls = _terms(nx, nu)
-    priors = np.append(np.full(nx + nu, prior), [0, 0])
-    if prior:
-        logs += (powers * priors[unknowns]).sum(axis=1)
-    fit(logs, unknowns, powers, pulls, np.empty((count, count + 1)), found)
-    return found + priors
-
-
-@functools.lru_cache(maxsize=16)
-def _terms(nx: int, nu: int) -> tuple[Any, ...]:
-    """Each term's three unknowns and their powers, and how hard each unknown is pulled to one."""
-    nz = nx + nu
-    J, tau = nz, nz + 1
-    terms = [((i, -1), (J, 0), (J, 0)) for _ in range(4) for i in range(nz)]
-    terms += [((i, -1), (tau, -1), (J, 0)) for i in range(nx)]
-    terms += [
-        ((i, power), (J, -1), (tau, is_end))
-        for power in (1, 2)
-        for is_end in (0, 1)
-        for i in range(nz)
-    ]
-    terms += [((j, 1), (i, -1), (tau, -1)) for i in range(nx) for j in range(nz)]
-    table = np.array(terms)
-    pulls = np.append(np.full(nz + 1, 1e-9), 1e-2)
-    return table[..., 0].astype(np.uint32), table[..., 1].astype(float), pulls

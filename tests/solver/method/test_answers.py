@@ -183,3 +183,30 @@ def test_a_round_bound_may_be_meant():
 def test_a_maximum_midway_between_the_bounds_is_left():
     solution = aotd.solve(pushed_mass(lambda x, u: -(x[0] ** 2), [0, 0], u_bounds=(-1, 1)))
     assert solution.success and solution.cost == pytest.approx(-(3**5) / 20, rel=1e-5)
+
+
+def test_a_cost_that_a_state_adds_up():
+    """Bryson and Denham's problem as they state it, whose cost is 4 / (9 · the bound)."""
+    problem, guess, _ = sampled(
+        *(lambda x, u: [x[1], u[0], u[0] ** 2 / 2], 1, 1000, [0, 1, 0], 0),
+        final=lambda x: x[2],
+        end=at({0: 0, 1: -1}),
+        x_bounds=(None, [1 / 9, np.inf, np.inf]),
+    )
+    solution = aotd.solve(problem, guess=guess)
+    assert solution.success and solution.cost == pytest.approx(4, rel=1e-5)
+    assert solution.iterations < 100
+
+
+@pytest.mark.parametrize("origin", [300, 5e5])
+def test_the_origin_of_a_state_does_not_matter(origin):
+    def around(origin):
+        return sampled(
+            *(lambda x, u: [x[1], u[0]], 1, 300, [origin, 1], 0),
+            running=lambda x, u: u[0] ** 2 / 2,
+            end=at({0: origin, 1: -1}),
+            x_bounds=([origin - 1, -np.inf], [origin + 1 / 9, np.inf]),
+        ).problem
+
+    solution = aotd.solve(around(origin))
+    assert solution.success and solution.cost == pytest.approx(ipopt_answer(around(0))[0], rel=1e-5)
