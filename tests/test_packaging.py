@@ -20,9 +20,9 @@ assert not any(map(importlib.util.find_spec, ["pandas", "matplotlib", "snakemake
 problem, guess, _ = aotd.examples.swing(100)
 assert aotd.solve(problem, aotd.Options(windows=2), guess=guess, workers=2).success
 assert aotd.baselines.solve(problem, guess=guess).success
-bounded = dataclasses.replace(problem, u_bounds=(-0.05, 0.05))
+bounded = dataclasses.replace(problem, u_bounds=(-2, 2))
 ours, theirs = aotd.solve(bounded), aotd.baselines.solve(bounded)
-assert ours.success and abs(ours.u).max() > 0.0499 and abs(ours.cost / theirs.cost - 1) < 1e-5
+assert ours.success and abs(ours.u).max() > 1.999 and abs(ours.cost / theirs.cost - 1) < 1e-5
 try:
     solution.plot_trajectory()
 except ImportError as error:
