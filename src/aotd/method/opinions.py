@@ -11,8 +11,6 @@ from aotd.method.attempts import Attempts, Result, Start
 from aotd.method.barrier import Stuck
 from aotd.method.checkpoint import Checkpoint
 from aotd.method.monitor import BREAKDOWNS
-from aotd.model.prepared import prepare
-from aotd.problem import given_functions
 from aotd.status import Ending, Status
 
 ESCAPES = 4
@@ -121,9 +119,8 @@ def _tried(attempts: Attempts, best: Result, start: Start) -> Result | None:
 
 def _with_filter(attempts: Attempts) -> Attempts:
     """The barrier loop's filter often gets past the place where the merit function jams."""
-    given = given_functions(attempts.problem)._replace(is_constrained=True)
-    model = prepare(given, attempts.options.compile_model).in_units(attempts.model.units)
-    return dataclasses.replace(attempts, model=model, is_interior=True)
+    interior = dataclasses.replace(attempts, is_interior=True).in_users_units()
+    return dataclasses.replace(interior, model=interior.model.in_units(attempts.model.units))
 
 
 def _escaped(attempts: Attempts, saddle: Result, amplitude: float) -> Start:
