@@ -51,7 +51,6 @@ problems:
     methods: [ipopt, schwarz, fotd-lu, fotd-gmres, aotd-gmres, aotd-sgmres]
     overlaps: {schwarz: [50], fotd: [10, 50]}
     longest_horizon: {ipopt: 10000, schwarz: 10000}
-    threads: 2
     settings:
       sqp: {interface_gradient: truncated, max_iterations: 12}
       aotd:

@@ -50,7 +50,7 @@ class Work:
     descent_updates: int = 0  # passes that failed the descent test
     wall_seconds: float = 0.0
     setup_seconds: float = 0.0  # of these, the time to prepare the model
-    parallel_seconds: float = 0.0  # T∥: as if each window had a core of its own
+    parallel_seconds: float = 0.0  # T∥: processor time, as if each window had a core of its own
     workers: int = 1
     windows: int = 1
     bytes_moved: int = 0  # to and from workers, within the iterations

@@ -12,6 +12,7 @@ COMMANDS = {
     "solve": "running.solve:main",
     "directions": "running.directions:main",
     "asymptotics": "running.asymptotics:main",
+    "guarantees": "running.guarantees:main",
     "factorisation": "running.factorisation:main",
     "config": "planning.reading:transcode",
     "bundle": "records.store:bundle",

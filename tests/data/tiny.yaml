@@ -2,7 +2,8 @@
 seeds: 1
 problems:
   swing: {horizons: 60, windows: 2, methods: [ipopt, multishoot, aotd-gmres]}
-  burgers: {horizons: 30, windows: 2, methods: [fotd-lu, aotd-gmres], overlaps: {fotd: 30}}
+  burgers:
+    {horizons: 30, windows: 2, methods: [fotd-lu, aotd-gmres], overlaps: {fotd: 30}, threads: 2}
 rates: {windows: 2, overlap_rates: 32, tolerance_rates: 0.5}
 eta: {windows: 2, feasibility_penalties: 13, stationarity_penalties: 0.2, penalty_growths: 1.2}
 audit:

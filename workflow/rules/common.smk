@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -58,6 +59,7 @@ PROBES = {
     for name, is_planned in (
         ("directions", "theory" in STUDIES),
         ("asymptotics", "theory" in STUDIES),
+        ("guarantees", "theory" in STUDIES),
         ("factorisation", TIMED),
     )
     if is_planned or ("archive" in config and (ARCHIVE / f"{name}.json").exists())
@@ -74,6 +76,7 @@ def shell_prefix():
     variables = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
     # Otherwise glibc hands each window's arrays back to the system, and must fault them in again.
     variables |= {f"MALLOC_{name}_THRESHOLD_": str(2**25) for name in ("TRIM", "MMAP")}
+    variables["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"  # SuperLU's factors get large pages.
     paths = [str(ROOT / "src"), os.environ.get("PYTHONPATH")]
     variables["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     command = shlex.join(["env", *map("=".join, variables.items()), python, "-m", "aotd_paper"])
@@ -84,9 +87,12 @@ def shell_prefix():
 shell.prefix(shell_prefix())
 
 
+FIRST = 5  # the priority of the few jobs that take minutes, which must not be left to the end
+
+
 def urgency(study):
-    """Swing first, so that a reader soon has results; then the long jobs."""
-    return {None: 3, "swing": 3, "burgers": 2}.get(study, 1)
+    """Swing first, so that a reader soon has results. Short jobs come last, to fill every core."""
+    return {None: 4, "swing": 4, "burgers": 3, "audit": 2, "limits": 2}.get(study, 1)
 
 
 def files_of(exhibit):

@@ -52,7 +52,7 @@ def warn_of_replacing(jobs):
 
 def show_progress(jobs):
     seconds = progress.expected_seconds(RUNS.values(), RESOURCES / "archive")
-    names = {job: f"{job.rule.name.removeprefix('solve_')}/{job.wildcards.get('name')}" for job in jobs}
+    names = {job: f"{job.rule.name.partition('_')[2]}/{job.wildcards.get('name')}" for job in jobs}
     costs = {workflow.dag.jobid(job): seconds.get(name, 0) for job, name in names.items()}
     progress.Progress(costs).take_over(logger)
 

@@ -58,7 +58,7 @@ for exhibit in EXHIBITS:
             module=exhibit.module,
             caption=exhibit.caption,
             code=digests.of_modules(exhibit.module),
-        priority: 3 + urgency(exhibit.study)
+        priority: FIRST + urgency(exhibit.study)
         localrule: True
         conda:
             ENVIRONMENT

@@ -1,28 +1,15 @@
 """Instances, a job per run, and a bundle of records per study."""
 
 SOLVER_DIGEST = digests.of_solver() + digests.of_modules("running.solve")
+PROBED_RUNS = dict.fromkeys(("asymptotics", "guarantees"), STUDIES.get("theory")) | {"factorisation": TIMED}
+# A priority belongs to a rule, so a study's longest runs have a rule of their own.
+RUN_NAMES = {}
+for run in RUNS.values():
+    RUN_NAMES.setdefault((run.study, demands.is_longest(run)), []).append(run.name.split("/")[1])
 
 
 localrules:
     provenance,
-    paper_first,
-
-
-rule paper_first:
-    """Further studies wait for this. They take it as ancient, so a redrawn plot redoes no run."""
-    input:
-        PAPER_FILES,
-    output:
-        RESULTS / "instances/paper.stamp",
-    log:
-        LOGS / "paper_first.log",
-    conda:
-        ENVIRONMENT
-    shell:
-        "touch {output:q} 2> {log:q}"
-
-
-AFTER_THE_PAPER = ancient(str(RESULTS / "instances/paper.stamp"))
 
 
 rule kernels:
@@ -43,8 +30,6 @@ rule kernels:
 
 
 rule instance:
-    input:
-        lambda wildcards: [AFTER_THE_PAPER] * (INSTANCES[wildcards.name].problem == plan.PRINTED_SWING),
     output:
         RESULTS / "instances/{name}.npz",
     log:
@@ -54,7 +39,7 @@ rule instance:
             plan.recipe(CONFIG, INSTANCES[wildcards.name]), sort_keys=True
         ),
         code=lambda wildcards: SOLVER_DIGEST + FACTORY_DIGESTS[INSTANCES[wildcards.name].problem],
-    priority: 5
+    priority: 10
     group:
         "instances"
     resources:
@@ -66,15 +51,16 @@ rule instance:
         "aotd_paper instance {params.recipe:q} {output:q} > {log:q} 2>&1"
 
 
-for study in dict.fromkeys(run.study for run in RUNS.values()):
+for (study, is_longest), names in RUN_NAMES.items():
 
     rule:
         name:
-            f"solve_{study}"
+            f"{'longest' if is_longest else 'solve'}_{study}"
+        wildcard_constraints:
+            name="|".join(map(re.escape, names)),
         input:
             instance=of_run(study, instance_of),
             kernels=rules.kernels.output,
-            after=[AFTER_THE_PAPER] * (study in ("audit", "limits")),
         output:
             RESULTS / "runs" / study / "{name}.json",
         log:
@@ -83,7 +69,7 @@ for study in dict.fromkeys(run.study for run in RUNS.values()):
             run=of_run(study, lambda run: run.to_json()),
             cap=of_run(study, lambda run: demands.memory_cap_mb(CONFIG, run)),
             code=SOLVER_DIGEST,
-        priority: urgency(study)
+        priority: FIRST if is_longest else urgency(study)
         group:
             of_run(study, lambda run: "short" if demands.is_short(run) else None)
         threads: of_run(study, lambda run: demands.threads(CONFIG, run))
@@ -141,7 +127,7 @@ if "theory" in STUDIES:
             "> {log:q} 2>&1"
 
 
-for probe, runs in {"asymptotics": STUDIES.get("theory"), "factorisation": TIMED}.items():
+for probe, runs in PROBED_RUNS.items():
     if runs:
 
         rule:
@@ -150,7 +136,6 @@ for probe, runs in {"asymptotics": STUDIES.get("theory"), "factorisation": TIMED
             input:
                 instances=[instance_of(run) for run in runs],
                 kernels=rules.kernels.output,
-                after=AFTER_THE_PAPER,
             output:
                 PROBES[probe],
             log:
@@ -159,6 +144,7 @@ for probe, runs in {"asymptotics": STUDIES.get("theory"), "factorisation": TIMED
                 command=probe,
                 runs=json.dumps([run.to_json() for run in runs]),
                 code=SOLVER_DIGEST + digests.of_modules(f"running.{probe}"),
+            priority: FIRST
             resources:
                 mem_mb=4000,
                 runtime=60,

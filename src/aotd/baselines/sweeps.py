@@ -64,14 +64,14 @@ def solve(
     work = Work(workers=crew.size, windows=len(scheme.windows))
     work.setup_seconds = time.perf_counter() - began
     history = [Iteration(0, *_measure(problem, model, current))]
-    move, outcome, serial_since = math.inf, "", time.perf_counter()
+    move, outcome, serial_since = math.inf, "", time.thread_time()
     with crew:
         crew.start([functools.partial(Worker, model, implicit_form, settings)] * crew.size)
         while not (status := _ending(history[-1], move, scheme)):
-            work.parallel_seconds += time.perf_counter() - serial_since
+            work.parallel_seconds += time.thread_time() - serial_since
             solved, longest = _solve_windows(crew, scheme, start)
             work.parallel_seconds += longest
-            serial_since, outcome = time.perf_counter(), solved[0].outcome
+            serial_since, outcome = time.thread_time(), solved[0].outcome
 
             x, u = _compose(scheme, solved)
             move = math.hypot(np.linalg.norm(x - current.x), np.linalg.norm(u - current.u))
@@ -91,7 +91,7 @@ def solve(
             history.append(
                 Iteration(len(history), cost, residual, 1.0, passes=(sweep,), seconds=seconds)
             )
-    work.parallel_seconds += time.perf_counter() - serial_since
+    work.parallel_seconds += time.thread_time() - serial_since
     work.wall_seconds = time.perf_counter() - began
 
     message = MESSAGES[status]

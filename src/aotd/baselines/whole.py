@@ -48,14 +48,15 @@ def solve_whole(
         options["bound_relax_factor"] = 1e-10
         solver = program.solver(ipopt_options(options))
     work = Work(setup_seconds=time.perf_counter() - began)
+    solving_since = time.thread_time()
     answer = program.run(solver, x, u)
+    work.parallel_seconds = time.thread_time() - solving_since
     cost, residual = kkt.check(problem, **answer.arrays)
 
     charge = answer.iterations * flops.banded_lu(stage_sizes(problem), problem.horizon)
     sweep = Pass("accepted", residual, 0, settings.local_tolerance, 0, 0, answer.iterations, charge)
     work.add(sweep)
     work.wall_seconds = time.perf_counter() - began
-    work.parallel_seconds = work.wall_seconds - work.setup_seconds
     zeros = {name: np.zeros_like(array) for name, array in answer.arrays.items()}
     history = (
         Iteration(0, *kkt.check(problem, **zeros | {"x": x, "u": u})),

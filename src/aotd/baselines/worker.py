@@ -29,12 +29,12 @@ class Worker:
         self._programs: dict[Shape, Program] = {}
 
     def solve(self, tasks: list[Task]) -> list[tuple[Local, float]]:
-        """Each window's solution, and the seconds that IPOPT took."""
+        """Each window's solution, and the processor time that IPOPT took."""
         results = []
         for task in tasks:
             program = self._program(Shape(len(task.u), task.left.kind, task.right.kind))
-            began = time.perf_counter()
-            results.append((program.solve(*task), time.perf_counter() - began))
+            began = time.thread_time()
+            results.append((program.solve(*task), time.thread_time() - began))
         return results
 
     def _program(self, shape: Shape) -> Program:

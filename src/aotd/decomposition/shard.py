@@ -197,9 +197,9 @@ class Shard:
             start = start_from[window.start - self._held.first :][: newton.system.stages + 1].copy()
             start[-1, iterate.sizes.control] = 0
         for round in range(iterate.rounds):
-            began = time.perf_counter()
+            began = time.thread_time()
             step, iterations, flops = self._solver.solve(newton.system, start, tolerance)
-            seconds = effort.solver_seconds + time.perf_counter() - began
+            seconds = effort.solver_seconds + time.thread_time() - began
             effort = Effort(effort.iterations + iterations, effort.flops + flops, seconds, True)
             if step is None or not math.isfinite(norm(step)):
                 self._require_finite(window, newton)

@@ -7,7 +7,7 @@ import numpy as np
 from aotd.base.arrays import Floats, Sizes, Workspace
 from aotd.kernels.products import norm
 from aotd.local.gmres import gmres
-from aotd.local.preconditioner import Preconditioner
+from aotd.local.preconditioner import Builder, Preconditioner
 from aotd.local.sketch import sketched_gmres
 from aotd.local.system import LocalResult, LocalSystem
 from aotd.status import Status
@@ -23,7 +23,7 @@ class Iterative:
 
     def __init__(self, vectors: int, reuses_preconditioner: bool) -> None:
         self._vectors, self._reuses_preconditioner = vectors, reuses_preconditioner
-        self._workspace = Workspace()
+        self._workspace, self._builder = Workspace(), Builder()
         self._kept: dict[int, _Kept] = {}
 
     def stage_numbers(self, sizes: Sizes) -> int:
@@ -38,7 +38,7 @@ class Iterative:
             return result
 
         try:
-            preconditioner = Preconditioner(system, self._workspace)
+            preconditioner = self._builder.build(system)
         except RuntimeError:  # SuperLU met a zero pivot.
             return LocalResult(None, 0, 0)
         result = self._iterate(system, preconditioner, start, tolerance)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import spilu
 
-from aotd.base.arrays import Floats, Workspace
+from aotd.base.arrays import Blocks, Floats, Workspace
 from aotd.kernels.schur import schur_complement
 from aotd.local import flops
 from aotd.local.system import LocalSystem
@@ -22,8 +22,7 @@ class Preconditioner:
         blocks = system.blocks
         self.stages = system.stages
         self._sizes = blocks.sizes
-        diagonal = np.ascontiguousarray(blocks.hessian[:, blocks.diagonal])
-        self._weights = 1 / np.maximum(np.abs(diagonal), SMALLEST_DIAGONAL)
+        self._weights = _weights(blocks)
 
         size = (self.stages + 1) * self._sizes.states
         capacity = 3 * self._sizes.states * size
@@ -44,3 +43,30 @@ class Preconditioner:
         out[:, dual] = self._factors.solve(vector[:, dual].ravel()).reshape(len(vector), -1)
         np.multiply(vector[:, primal], self._weights, out=out[:, primal])
         return out
+
+
+class Builder:
+    """Builds preconditioners. Windows in which the system is at rest have equal matrices.
+
+    So the latest is kept, and serves again if building would give the same factors.
+    """
+
+    def __init__(self) -> None:
+        self._workspace = Workspace()
+        self._latest: tuple[Preconditioner, Floats, Floats] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """SuperLU's factors cannot be pickled, and can be built again."""
+        return Builder, ()
+
+    def build(self, system: LocalSystem) -> Preconditioner:
+        given = _weights(system.blocks), system.blocks.jacobian
+        if not (self._latest and all(map(np.array_equal, given, self._latest[1:]))):
+            self._latest = None  # Its memory is free for the next.
+            self._latest = Preconditioner(system, self._workspace), given[0], given[1].copy()
+        return self._latest[0]
+
+
+def _weights(blocks: Blocks) -> Floats:
+    diagonal = np.ascontiguousarray(blocks.hessian[:, blocks.diagonal])
+    return 1 / np.maximum(np.abs(diagonal), SMALLEST_DIAGONAL)

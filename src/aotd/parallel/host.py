@@ -19,7 +19,7 @@ class Call(NamedTuple):
 class Reply(NamedTuple):
     value: Any
     error: Exception | None
-    seconds: float
+    seconds: float  # of processor time, which other programs do not lengthen
 
 
 class Host:
@@ -31,11 +31,11 @@ class Host:
 
     def serve(self, calls: list[Call]) -> Reply:
         """The last call's result."""
-        value, error, began = None, None, time.perf_counter()
+        value, error, began = None, None, time.thread_time()
         try:
             if self._build:
                 self._target, self._build = self._build(), None
-                began = time.perf_counter()
+                began = time.thread_time()
             # Overflow at a trial point is expected, and is handled by its result.
             with np.errstate(all="ignore"):
                 for method, arguments in calls:
@@ -43,7 +43,7 @@ class Host:
                     value = getattr(owner, method)(*arguments)
         except Exception as raised:
             error = raised
-        return Reply(value, error, time.perf_counter() - began)
+        return Reply(value, error, time.thread_time() - began)
 
     def snapshot(self) -> bytes | None:
         try:

@@ -41,3 +41,8 @@ def minutes(run: Run) -> int:
 
 def is_short(run: Run) -> bool:
     return run.N <= LONGEST_SHORT_HORIZON and run.study != "limits"
+
+
+def is_longest(run: Run) -> bool:
+    """These methods can use all their sweeps, which takes minutes on a long horizon."""
+    return run.method in ("admm", "multishoot") and not is_short(run)

@@ -16,7 +16,7 @@ COORDINATES = [f.name for f in dataclasses.fields(Run) if f.name not in ("seed",
 RESULTS = (
     *("converged", "status", "kkt", "cost", "flops", "outer", "inner"),
     *("overlap_updates", "descent_updates", "max_overlap", "min_tolerance"),
-    *("parallel_time", "wall_time", "workers", "peak_memory_mb"),
+    *("parallel_time", "wall_time", "workers", "peak_memory_mb", "repeats", "load"),
 )
 
 

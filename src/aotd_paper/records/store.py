@@ -13,7 +13,7 @@ from aotd_paper import InputError
 from aotd_paper.records.output import write_bytes, write_text
 from aotd_paper.records.run import Run
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 added `repeats` and `load`, and made `parallel_time` processor time
 NOT_APPLICABLE = "not_applicable"  # the status of a method that cannot take the problem
 TOLERANCE = 1e-6  # on ‖∇L‖, for every run
 
@@ -33,6 +33,8 @@ class Record:
     descent_updates: int = 0
     parallel_time: float = math.nan
     wall_time: float = math.nan
+    repeats: int = 1  # Each time is the least over so many solves.
+    load: float = math.nan  # the number of programs that wanted each core meanwhile
     workers: int = 1
     peak_memory_mb: int = 0
     began: float = 0  # seconds since 1970

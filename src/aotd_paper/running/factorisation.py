@@ -17,6 +17,6 @@ def main(path: str, runs_json: str, *instance_paths: str) -> None:
         result = solved(run, instance, workers=1)
         rows.append(
             {"N": run.N, "M": run.M, "solver": run.settings["local_solver"], "method": run.method}
-            | {name: result[name] for name in ("converged", "parallel_time", "wall_time")}
+            | {name: result[name] for name in ("converged", "parallel_time", "wall_time", "load")}
         )
     write_text(path, sealed({"runs": rows, "origin": provenance.origin()}))

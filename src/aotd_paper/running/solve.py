@@ -1,5 +1,6 @@
 """The job that solves one run, checks the answer itself, and writes the record."""
 
+import functools
 import json
 import resource
 import sys
@@ -9,12 +10,14 @@ from typing import Any
 
 import aotd
 from aotd import baselines, examples, kkt
-from aotd.problem import is_constrained
+from aotd.baselines.stage import stage_of
+from aotd.examples.example import Example
+from aotd.problem import given_functions, is_constrained
 from aotd_paper.records import store
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.output import write_text
 from aotd_paper.records.run import Run
-from aotd_paper.running import instances
+from aotd_paper.running import instances, timing
 
 
 def main(run_json: str, instance: str, workers: str, memory_mb: str, path: str) -> None:
@@ -33,10 +36,29 @@ def main(run_json: str, instance: str, workers: str, memory_mb: str, path: str) 
 
 def solved(run: Run, instance: str, workers: int) -> dict[str, Any]:
     """The fields of the run's record."""
-    problem, guess, implicit_form = instances.load(instance)
-    if is_constrained(problem) and not METHODS[run.method].takes_constraints:
+    example, method = instances.load(instance), METHODS[run.method]
+    if is_constrained(example.problem) and not method.takes_constraints:
         message = "Not applicable: the paper's methods take no bounds or constraints."
         return {"converged": False, "status": store.NOT_APPLICABLE, "message": message}
+    _load_libraries(run, example)
+    # Each repeat loads the instance anew, so that every method's wall time includes its set-up.
+    once = functools.partial(_solved_once, run, instance, workers)
+    return timing.least_times(once, is_timed=run.study == run.problem)
+
+
+def _load_libraries(run: Run, example: Example) -> None:
+    """What a process does only once is no part of a solve's time."""
+    small = examples.pendulum(4).problem
+    if METHODS[run.method].is_baseline:
+        baselines.solve(small)
+        stage_of(given_functions(example.problem).normalised(), example.implicit_form)
+    else:
+        brief = {"windows": 2, "max_iterations": 1}
+        aotd.solve(small, aotd.Options(**run.settings | brief), workers=1)
+
+
+def _solved_once(run: Run, instance: str, workers: int) -> dict[str, Any]:
+    problem, guess, implicit_form = instances.load(instance)
     if METHODS[run.method].is_baseline:
         settings = baselines.Settings(**run.settings)
         solution = baselines.solve(

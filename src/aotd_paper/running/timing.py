@@ -1,0 +1,35 @@
+"""Times that leave out compilation, and that say how busy the machine was."""
+
+import gc
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import event
+
+MOST_REPEATS = 3
+SHORT_SECONDS = 4  # A run is repeated until its repeats have taken this long.
+TIMES = ("parallel_time", "wall_time")
+
+
+def least_times(solve: Callable[[], dict[str, Any]], is_timed: bool) -> dict[str, Any]:
+    """The fields that `solve` returns, each time being the least over its repeats.
+
+    A run that had to compile a kernel is repeated. So is a short one whose time a table shows.
+    """
+    gc.freeze()  # A collection of the libraries' objects would take longer than some solves.
+    began, processor_began = time.perf_counter(), time.process_time()
+    results: list[dict[str, Any]] = []
+    while len(results) < MOST_REPEATS:
+        with event.install_recorder("numba:compile") as compilations:
+            results.append(solve())
+        is_short = time.perf_counter() - began < SHORT_SECONDS
+        if not compilations.buffer and not (is_timed and is_short and results[0]["converged"]):
+            break
+    if results[0]["workers"] == 1:
+        load = (time.perf_counter() - began) / (time.process_time() - processor_began)
+    else:  # This process mostly waits for its workers, so ask the system.
+        load = os.getloadavg()[0] / (os.cpu_count() or 1)
+    least = {name: min(result[name] for result in results) for name in TIMES}
+    return results[0] | least | {"repeats": len(results), "load": round(load, 2)}
