@@ -11,13 +11,13 @@ export CONFIG
 
 # $(call workflow,TARGETS,BASE CONFIG,MORE FLAGS). Snakemake reads UTF-8 alone, so it is given a copy.
 workflow = @set -e; copy=; \
-	if [ -n "$$CONFIG" ]; then copy=$$($(VENV) -m aotd_paper config "$$CONFIG" build/configs); fi; \
+	if [ -n "$$CONFIG" ]; then copy=$$($(VENV) -m aotd_paper job config -- "$$CONFIG" build/configs); fi; \
 	$(SNAKEMAKE) $(1) $(if $(2)$(CONFIG),--configfile $(2) $$copy) --cores all $(FLAGS) $(3)
 
 install = $(VENV) -m $(1) --quiet --requirement requirements.lock \
 	&& $(VENV) -m $(1) --quiet --no-deps --no-build-isolation --editable .
 
-.PHONY: all quick archived limits archive verify setup test test-packaging test-slurm lint benchmark
+.PHONY: all quick archived limits archive verify setup test test-gate test-packaging test-slurm lint benchmark
 
 all: setup
 	$(call workflow)
@@ -50,6 +50,11 @@ setup: .venv/installed
 
 test: setup
 	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+# The sound solver must pass the gate first, or its failures would prove nothing.
+test-gate: setup
+	$(call workflow,verify,config/quick.yaml)
+	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 -m gate -rP --no-header
 
 test-packaging test-slurm: setup
 	$(VENV) -m pytest --numprocesses 2 -m $(@:test-%=%)

@@ -7,7 +7,9 @@ from snakemake.utils import min_version
 min_version("9.0")
 
 
-DEFAULT_CONFIG = Path(workflow.basedir, "config", "config.yaml")
+ROOT = Path(str(workflow.current_basedir))  # this file's folder, even if it is used as a module
+DEFAULT_CONFIG = ROOT / "config/config.yaml"
+IS_MODULE = not workflow.modifier.is_main_snakefile()
 
 
 configfile: DEFAULT_CONFIG

@@ -56,18 +56,19 @@ def _problem_sets(results: pd.DataFrame) -> list[str]:
             pairs = paired(results, peer, kind)
             same, other = pairs[pairs.is_same], pairs[~pairs.is_same]
             speed, steps = same.seconds_peer / same.seconds, same.iterations / same.iterations_peer
-            counts = f"{pairs.cost.count()} and {pairs.cost_peer.count()} of {len(pairs)}"
+            counts = len(pairs), pairs.cost.count(), pairs.cost_peer.count()
             lead = f"**{speed.median():.1f}×** ({speed.min():.1f} to {speed.max():.1f})"
-            minima = (
-                f"{(other.cost < other.cost_peer).sum()}, {(other.cost > other.cost_peer).sum()}"
-            )
-            rows.append((kind, label, counts, lead, f"{steps.median():.2f}×", minima))
+            minima = (other.cost < other.cost_peer).sum(), (other.cost > other.cost_peer).sum()
+            rows.append((kind, label, *counts, lead, f"{steps.median():.2f}×", *minima))
             lost |= dict.fromkeys(pairs[pairs.cost.isna()].index)
-    head = "Problems", "Peer", "Solved by aotd, and by it", "Lead per core", "Iterations"
+    head = "Problems", "Peer", "Tried", "aotd solves", "The peer solves", "Lead", "Iterations"
     return [
-        table((*head, "aotd's minimum lower, higher"), rows),
-        "The lead and aotd's share of iterations are medians, where both reach the same minimum. "
-        f"aotd does not solve: {', '.join(lost) or 'none'}.",
+        "A peer is a solver that aotd is compared with. The lead is the peer's time divided by "
+        "aotd's, each on one core. The column of iterations is aotd's count divided by the peer's. "
+        "Both are medians over the problems on which the two reach the same minimum, and the "
+        "lead's range stands in brackets.",
+        table((*head, "aotd's minimum is lower", "The peer's is lower"), rows),
+        f"aotd solves every problem{' except ' * bool(lost)}{', '.join(map(repr, lost))}.",
     ]
 
 
@@ -89,12 +90,13 @@ def _long_horizons(results: pd.DataFrame, rounds: pd.DataFrame) -> list[str]:
     share = rounds.two_serial_solves / (2 * rounds.two_workers)
     return [
         "## Long horizons",
-        "Burgers tracking has 24 states and 24 controls. A cell has the lead, aotd's time, and the "
-        "peer's, which uses one core throughout.",
+        "Burgers tracking has 24 states and 24 controls. Each cell gives the lead, then aotd's "
+        "time, then the peer's time. The peer always uses one core.",
         table(("N", "Peer", "One core", "Two cores", "One core, with set-up"), rows),
         f"At N = {PARALLEL_HORIZON:,}, two workers are {gain.median():.2f} times as fast as one. "
         f"That is {share.median():.0%} ({share.min():.0%} to {share.max():.0%} over {len(rounds)} "
-        "rounds) of what two separate solves at once gain. These were run once each, with set-up:",
+        "rounds) of the gain from running two separate solves at once. The following problems were "
+        "solved once each, and their times include the set-up.",
         table(("Problem", "N", "aotd, two workers", "IPOPT, tuned"), giants),
     ]
 
@@ -122,8 +124,8 @@ def _waits(first: pd.DataFrame, receding: pd.DataFrame, imports: pd.DataFrame) -
         f"A new process imports aotd and solves the pendulum in {seconds(process['later'])}. "
         f"Once per installation it compiles the kernels, and takes {seconds(process['first'])}; "
         f"the first with constraints takes {seconds(process['first bounded'])}.",
-        "A warm receding-horizon step, at the median. Fatrop starts from the same shifted "
-        "trajectory, at the best of three barrier parameters. It gets no multipliers.",
+        "The table gives the median time of a warm receding-horizon step. Fatrop starts from the "
+        "same shifted trajectory, at the best of three barrier parameters. It gets no multipliers.",
         table(("Problem", "N", "aotd", "Fatrop"), rows),
     ]
 

@@ -36,6 +36,13 @@ def run(*command, **options):
     return done.stdout
 
 
+def built_wheel(folder):
+    run("git", "clone", ROOT, folder / "clone")
+    build = "wheel", "--no-deps", "--no-build-isolation", "-w", folder, folder / "clone"
+    run(sys.executable, "-m", "pip", *build)
+    return next(folder.glob("*.whl"))
+
+
 def pythons():
     """Those on the path and under pyenv, from 3.11 on, oldest first."""
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
@@ -51,12 +58,7 @@ def pythons():
 
 @pytest.mark.parametrize(("source", "age"), [("wheel", 0), ("git", -1)])
 def test_a_plain_install_solves(tmp_path, source, age):
-    target = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        run("git", "clone", ROOT, tmp_path / "clone")
-        build = "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, tmp_path / "clone"
-        run(sys.executable, "-m", "pip", *build)
-        (target,) = tmp_path.glob("*.whl")
+    target = built_wheel(tmp_path) if source == "wheel" else f"git+{ROOT.as_uri()}"
     run(pythons()[age], "-m", "venv", tmp_path / "venv")
     python = tmp_path / "venv/bin/python"
     run(python, "-m", "pip", "install", "--no-compile", target)
@@ -65,3 +67,18 @@ def test_a_plain_install_solves(tmp_path, source, age):
     (tmp_path / "script.py").write_text(example + CHECK)
     output = run(python, "script.py", cwd=tmp_path)
     assert "Solution(converged" in output and "`plots` extra" in output
+
+
+def test_the_workflow_runs_from_an_installed_wheel(tmp_path):
+    """The wheel's own copy of each package comes before the checkout's. Libraries are shared."""
+    wheel = built_wheel(tmp_path)
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", wheel)
+    shutil.rmtree(tmp_path / "clone")
+    (work := tmp_path / "work").mkdir()
+    options = {"cwd": work, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
+    command = sys.executable, tmp_path / "site/bin/aotd-paper"
+    assert run(*command, "snakefile", **options).startswith(str(tmp_path / "site"))
+    small = "problems={swing: {windows: 10, methods: fotd-lu, overlaps: {fotd: 50}}}"
+    output = run(*command, "run", "all", "verify", "--config", "studies=swing", small, **options)
+    assert output.splitlines()[-1].startswith("PASS") and (work / "results/report.html").exists()
+    assert "installed" in (work / "results/studies/provenance.json").read_text()

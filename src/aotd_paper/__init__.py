@@ -1,6 +1,6 @@
 """The logic behind the Snakemake workflow: config -> runs -> records -> exhibits and verdicts.
 
-Its interface is the config and the make targets. None of these modules is public.
+Its interface is the config, the make targets and `aotd-paper`. No module is public.
 """
 
 

@@ -11,9 +11,10 @@ report = Report(Path(os.getenv("AOTD_OUTPUT", ".")), Path(os.getenv("AOTD_RESOUR
 # %% [markdown]
 # # AOTD: reproduction report
 #
-# An independent implementation of *An Adaptive, Parallel, and Inexact Newton Method for Large-scale
-# Nonlinear Optimal Control* (Bhan, Mahoney and Na). **As run** means the settings behind its
-# tables, and **as printed** those that its text describes.
+# This report checks *An Adaptive, Parallel, and Inexact Newton Method for Large-scale Nonlinear
+# Optimal Control* (Bhan, Mahoney and Na) with an independent implementation. **As run** means with
+# the settings that produced the paper's tables. **As printed** means with those that its text
+# describes. Other terms are explained after the summary.
 
 # %%
 if os.environ.get("AOTD_ORIGIN") == "archive":
@@ -21,6 +22,42 @@ if os.environ.get("AOTD_ORIGIN") == "archive":
 
 # %%
 HTML(report.summary() + "<nav></nav>" + report.own_problems())
+
+# %% [markdown]
+# ## Terms
+#
+# - The paper solves two problems: frequency control of a power grid (**swing**), and control of the
+#   **Burgers** equation. Each has **N** time steps, called stages. A **seed** draws an initial
+#   state.
+# - The stages are split into **M** **windows**, and each reaches **b** stages into its neighbours.
+#   That is the **overlap**. A **pass** solves every window once.
+# - **AOTD** adapts the overlaps, and how exactly it solves each window, until the combined step
+#   passes an **accuracy test**. It then adapts two penalties, η₁ and η₂, until the step passes a
+#   **descent test**. **FOTD** is the same method with all of these fixed.
+# - **IPOPT**, **Schwarz**, **MultiShoot** and **ADMM** are the other methods of the comparison.
+# - A run has **converged** if its **KKT residual**, the norm of the Lagrangian's gradient, is at
+#   most 10⁻⁶.
+# - **FLOPs** are floating-point operations, as the paper's cost model counts them.
+# - A **cell** is the five runs of one setting, and a **column** is the cells of one problem,
+#   N and M.
+
+# %% [markdown]
+# ## Claims of the abstract and the experiments
+
+# %%
+HTML(report.claims("headline", "experiments", "limits"))
+
+# %% [markdown]
+# ## Claims of the theory
+#
+# **These runs do not meet the theorems' conditions as printed.** The paper's accuracy test contains
+# two constants, Ψ and Υ, which depend on the problem's matrices. Like the paper's own experiments,
+# our runs set both to 1, which makes the test easier to pass. They also use an interface penalty of
+# μ = 10, which is not known to reach the theorems' lower bound. So the rows below show whether each
+# conclusion holds for the method as it is used. They can neither prove nor disprove a theorem.
+
+# %%
+HTML(report.claims("theory") + report.exhibits("theory"))
 
 # %% [markdown]
 # ## Settings that differ from the text
@@ -31,35 +68,33 @@ HTML(report.departures())
 # %% [markdown]
 # ## Audit: the paper as printed
 #
-# The same solver, with one thing at a time changed to what the text describes, and a fixed-overlap
-# baseline that is given a search over its settings. The rows below test whether the paper's
-# conclusions carry over; they are not its own wording.
+# The audit changes one thing at a time to what the text describes. It also searches for FOTD's best
+# overlap and tolerance. The rows below ask whether the paper's conclusions carry over. They are in
+# our words, and the summary does not count them among the paper's claims.
 
 # %%
 HTML(report.claims("audit") + report.exhibits("audit"))
 
 # %% [markdown]
-# ## Claims of the experiments
+# ## The order of the methods' times
+#
+# Times depend on the machine and on the implementation, so we compare only their order. Each method
+# is taken at its best overlap. Our baselines compile their derivatives, and our FOTD (LU) uses a
+# Riccati solver, so the order says as much about the two implementations as about the methods.
 
 # %%
-HTML(report.claims("experiments", "limits"))
-
-# %% [markdown]
-# ## Claims of the theory
-
-# %%
-HTML(report.claims("theory") + report.exhibits("theory"))
+HTML(report.order_of_times())
 
 # %% [markdown]
 # ## Tables
 #
 # In each cell, the value computed here stands over the published one, as mean ± standard deviation
-# over five seeds. A dash: some seed did not reach a KKT residual of 10⁻⁶.
+# over five seeds. A dash means that some seed did not converge.
 #
 # A value **matches** if it is equal at the printed digits, or if both tables have a dash. It
-# **agrees** if its mean is within 2%; for sGMRES, whose sketches are random, within 15% or two
-# published standard deviations. Anything else **differs**. Times depend on the machine, so they are
-# **not judged**, though their ranking is.
+# **agrees** if its mean is within 2%. The solver sGMRES draws random numbers, so its means agree
+# within 15% or two published standard deviations. Anything else **differs**. Times are **not
+# judged**.
 
 # %%
 HTML(report.differences() + report.paper_exhibits("tables"))

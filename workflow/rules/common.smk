@@ -7,10 +7,11 @@ import shlex
 import sys
 from pathlib import Path
 
-ROOT = Path(workflow.basedir)
-sys.path.insert(0, str(ROOT / "src"))
+# A checkout runs its own source. The copy of the workflow inside a wheel has none.
+OWN_SOURCE = [str(ROOT / "src")] * (ROOT / "src/aotd_paper").is_dir()
+sys.path[:0] = OWN_SOURCE
 
-from aotd_paper import InputError
+from aotd_paper import InputError, layout
 from aotd_paper.planning import demands, digests, factories, plan, reading
 from aotd_paper.planning.config import checked
 from aotd_paper.planning.exhibits import exhibits_of
@@ -32,10 +33,22 @@ def factory_digests(runs):
     }
 
 
+def checked_config():
+    files = workflow.config_settings.configfiles
+    if IS_MODULE:
+        found = checked(reading.laid_over(reading.read(DEFAULT_CONFIG), dict(config)))
+    else:  # Snakemake has read these files too, but it cannot tell quoted text from a number.
+        found = checked(reading.merged([DEFAULT_CONFIG, *files], workflow.config_settings.config or {}))
+    # With --directory, the working directory is not the one that the config was written for.
+    folders = [*(Path(file).parent for file in files), Path(workflow.workdir_init), ROOT]
+    problems = {name: factories.located(each, folders) for name, each in found["problems"].items()}
+    return found | {"problems": problems}
+
+
 try:
-    # Snakemake has read these files too, but it cannot tell quoted text from a number.
-    files = [DEFAULT_CONFIG, *workflow.config_settings.configfiles]
-    CONFIG = checked(reading.merged(files, workflow.config_settings.config or {}))
+    if USES_CONDA and not OWN_SOURCE:
+        raise InputError("--sdm conda needs a checkout of aotd, whose source the jobs can run")
+    CONFIG = checked_config()
     OUTPUT = Path(CONFIG["output"]).expanduser()
     if "archive" in CONFIG:
         ARCHIVE = ROOT / CONFIG["archive"]
@@ -51,7 +64,7 @@ except (InputError, OSError) as error:
 RESULTS = OUTPUT / "results"
 LOGS = RESULTS / "logs"
 RECORDS = [RESULTS / f"runs/{name}.json" for name in RUNS]
-BUNDLES = {study: RESULTS / f"studies/{study}.jsonl.gz" for study in CONFIG["studies"]}
+BUNDLES = {study: RESULTS / f"studies/{study}.jsonl.gz" for study in STUDIES or CONFIG["studies"]}
 PROVENANCE = RESULTS / "studies/provenance.json"
 # Measurements that are one job each.
 PROBES = {
@@ -70,16 +83,16 @@ ENVIRONMENT = str(ROOT / "workflow/envs/jobs.yaml")
 
 
 def shell_prefix():
-    """Defines the command `aotd_paper`, on this checkout's source."""
+    """Defines the command `aotd_paper`, which does one job."""
     python = "python" if USES_CONDA else sys.executable
     # Workers are processes, so each gets one BLAS thread.
     variables = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
     # Otherwise glibc hands each window's arrays back to the system, and must fault them in again.
     variables |= {f"MALLOC_{name}_THRESHOLD_": str(2**25) for name in ("TRIM", "MMAP")}
     variables["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"  # SuperLU's factors get large pages.
-    paths = [str(ROOT / "src"), os.environ.get("PYTHONPATH")]
+    paths = [*OWN_SOURCE, os.environ.get("PYTHONPATH")]
     variables["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-    command = shlex.join(["env", *map("=".join, variables.items()), python, "-m", "aotd_paper"])
+    command = shlex.join(["env", *map("=".join, variables.items()), python, "-m", "aotd_paper", "job", "--"])
     prefix = f'set -euo pipefail; aotd_paper() {{ {command} "$@"; }}; '
     return prefix.replace("{", "{{").replace("}", "}}")
 

@@ -6,7 +6,7 @@ from snakemake.logging import logger
 
 from aotd_paper.running import lock, progress
 
-IS_BRIEF = not any(
+IS_BRIEF = not IS_MODULE and not any(
     getattr(workflow.output_settings, flag) for flag in ("dryrun", "verbose", "printshellcmds")
 )
 if IS_BRIEF:

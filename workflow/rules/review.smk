@@ -51,7 +51,7 @@ rule verify:
     log:
         LOGS / "verify.log",
     params:
-        folders=[str(RESOURCES), str(OUTPUT)],
+        folders=lambda wildcards, input: [str(RESOURCES), str(Path(input[0]).parents[1])],
     conda:
         ENVIRONMENT
     shell:
@@ -83,7 +83,7 @@ rule booklet:
     input:
         EXHIBIT_FILES,
         PROVENANCE,
-        ROOT / "src/aotd_paper/report/booklet.typ",
+        layout.SOURCE / "aotd_paper/report/booklet.typ",
     output:
         RESULTS / "exhibits.pdf",
     log:

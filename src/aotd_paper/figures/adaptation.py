@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from aotd_paper.figures.common import COLOURS, band, panels, shades, tag
@@ -13,15 +14,15 @@ from aotd_paper.records.store import read_bundles
 
 UNIT = 1e9
 TRACES = {
-    "max_overlap": r"largest overlap $\max_i b_i$",
-    "min_local_tolerance": r"smallest tolerance $10^3\min_i \epsilon_i$",
+    "max_overlap": "largest overlap",
+    "min_local_tolerance": r"least tolerance ($\times 10^{-3}$)",
 }
 
 
 def make(bundle: str) -> Figure:
     cells = cells_of(read_bundles(bundle))
     horizons, windows = values(cells, "N"), values(cells, "M")
-    figure, grid = panels(len(horizons), 3, 0.7 + 2 * len(horizons), width_ratios=[1, 1, 1.7])
+    figure, grid = panels(len(horizons), 3, 0.8 + 2.1 * len(horizons), width_ratios=[1, 1, 1.7])
     bars: dict[str, dict[str, Any]] = {}
     for row, horizon in zip(grid, horizons, strict=True):
         adaptive = select(cells, N=horizon, method="aotd-gmres")
@@ -33,6 +34,8 @@ def make(bundle: str) -> Figure:
         row[2].set_title(f"$N$ = {horizon:,}")
     handles = grid[0, 0].get_legend_handles_labels()[0]
     handles += [Patch(label=label, **style) for label, style in bars.items()]
+    if not all(cell.converged for cell in cells if cell.run.M):
+        handles.append(Line2D([], [], color="0.2", ls="", marker="x", label="a seed failed"))
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
     return figure
 
@@ -58,5 +61,5 @@ def _flops(axes: Axes, cells: list[Cell], windows: list[int]) -> dict[str, dict[
                     at, 0.03, "x", color=COLOURS[method], transform=axes.get_xaxis_transform()
                 )
     axes.set_xticks(range(len(windows)), [f"$M={M}$" for M in windows])
-    axes.set(ylabel=r"estimated FLOPs ($\times 10^9$)", xlim=(-0.5, max(len(windows), 1) - 0.5))
+    axes.set(ylabel=r"FLOPs ($\times 10^9$)", xlim=(-0.5, max(len(windows), 1) - 0.5))
     return styles

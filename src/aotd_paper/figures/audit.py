@@ -38,7 +38,7 @@ def make(bundle: str) -> Figure:
         axes.set(
             title=f"{problem_label(run.problem)}, $N$ = {run.N:,}, $M$ = {run.M}\n"
             f"trying all {len(grid.cells)} settings costs "
-            rf"${search:.0f}\times10^{{{exponent}}}$ FLOPs, or {search / mean:.0f} AOTD runs",
+            rf"${search:.0f}\times10^{{{exponent}}}$ FLOPs, or {search / mean:.1f} AOTD runs",
             xlabel="fixed local tolerance",
             ylabel=rf"estimated FLOPs ($\times 10^{exponent}$)",
         )

@@ -45,6 +45,8 @@ STYLE = {
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.1,
     "lines.markersize": 3,
+    "figure.constrained_layout.wspace": 0.06,
+    "figure.constrained_layout.hspace": 0.06,
     "legend.frameon": False,
     "pdf.fonttype": 42,
 }
@@ -94,7 +96,7 @@ def drawn(figure: Figure) -> list[dict[str, Any]]:
 
 
 def band(
-    axes: Axes, cell: Cell, quantity: str, first: int = 0, unit: float = 1, **style: Any
+    axes: Axes, cell: Cell, quantity: str, first: float = 0, unit: float = 1, **style: Any
 ) -> Any:
     """The mean of a cell's traces, whose line it returns, and one standard deviation."""
     traces = padded(cell.records, quantity) / unit

@@ -16,6 +16,16 @@ MOST_ITERATIONS = 8  # Longer traces run off the panel, unless they converge.
 LOWEST_RESIDUAL = 1e-10
 SPREAD = 0.45  # of an iteration, over which the curves of a panel are set apart
 CROSS: dict[str, Any] = {"marker": "x", "markersize": 5, "markeredgewidth": 1.2}
+IPOPT: dict[bool, dict[str, Any]] = {  # by whether every seed converged
+    True: {"marker": "*", "markersize": 6, "label": "IPOPT"},
+    False: {
+        "marker": "*",
+        "markersize": 8,
+        "mfc": "none",
+        "mew": 0.6,
+        "label": "IPOPT, failed seed",
+    },
+}
 
 
 def make(bundle: str) -> Figure:
@@ -42,16 +52,20 @@ def make(bundle: str) -> Figure:
     axes.set_xlim(-0.5, max([min(max(steps), MOST_ITERATIONS), *converged]) + 0.5)
     axes.set_ylim(bottom=max(axes.get_ylim()[0], LOWEST_RESIDUAL / 2))
 
-    handles = []
-    for method in dict.fromkeys(cell.run.method for cell in cells):
-        marks = {"marker": "o"} if method.startswith("aotd") else {}
-        point = {"marker": "*", "markersize": 6, "linestyle": ""} if method == "ipopt" else marks
-        handles.append(Line2D([], [], color=COLOURS[method], label=METHODS[method].label, **point))
+    handles = [
+        Line2D([], [], color=COLOURS["ipopt"], ls="", **IPOPT[converged])
+        for converged in dict.fromkeys(cell.converged for cell in select(cells, method="ipopt"))
+    ]
+    for method in dict.fromkeys(cell.run.method for cell in cells if cell.run.M):
+        marker = "o" if method.startswith("aotd") else ""
+        handles.append(
+            Line2D([], [], c=COLOURS[method], label=METHODS[method].label, marker=marker)
+        )
     handles += [
         Line2D([], [], color="0.2", ls=dashes(b), label=f"$b={b}$")
         for b in values(cells, "overlap")
     ]
-    if not all(cell.converged for cell in cells):
+    if not all(cell.converged for cell in cells if cell.run.M):
         handles.append(Line2D([], [], color="0.2", ls="", label="a seed failed", **CROSS))
     columns = 5 if len(values(cells, "method")) <= 8 else 4  # The further methods have long names.
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=4.2)
@@ -65,9 +79,8 @@ def _curves(axes: Axes, cells: list[Cell]) -> None:
             style |= {"marker": "o", "zorder": 3}
         if cell.run.method == "fotd-lu":  # Wider, to show beneath its twin where both are flat.
             style["linewidth"] = 2
-        if line := band(axes, cell, "kkt_residual", **style):
-            shift = SPREAD * ((place + 0.5) / len(cells) - 0.5)
-            line.set_xdata(line.get_xdata() + shift)
+        shift = SPREAD * ((place + 0.5) / len(cells) - 0.5)
+        if line := band(axes, cell, "kkt_residual", first=shift, **style):
             tag(line, cell.records, "kkt_residual", is_crossed=not cell.converged)
             if not cell.converged:
                 last = min(len(line.get_xdata()) - 1, MOST_ITERATIONS)
@@ -78,7 +91,8 @@ def _curves(axes: Axes, cells: list[Cell]) -> None:
 def _point(axes: Axes, cell: Cell) -> None:
     """A mean could lie within the tolerance though a seed does not, so that seed is drawn."""
     shown = cell if cell.converged else Cell([max(cell.records, key=lambda record: record.kkt)])
-    style = {"marker": "*", "markersize": 6} if cell.converged else CROSS
     residual = max(shown.mean("kkt"), LOWEST_RESIDUAL)
-    (point,) = axes.plot(shown.mean("inner"), residual, color=COLOURS["ipopt"], **style)
+    (point,) = axes.plot(
+        shown.mean("inner"), residual, color=COLOURS["ipopt"], **IPOPT[cell.converged]
+    )
     tag(point, shown.records, "kkt", is_crossed=not cell.converged)

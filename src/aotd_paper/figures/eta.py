@@ -12,6 +12,7 @@ from aotd_paper.records.store import read_bundles
 from aotd_paper.records.traces import BY_FIRING, trace
 
 QUANTITIES = *BY_FIRING, "kkt_residual"
+FIRINGS = "firings so far (passes that failed the descent test)"
 
 
 def make(bundle: str) -> Figure:
@@ -33,14 +34,15 @@ def make(bundle: str) -> Figure:
             firings.scatter(position, count, area, color=style["color"])
             firings.annotate(str(runs), (position, count), (10, -2), textcoords="offset points")
 
-    first.set(xlabel="firing", ylabel=r"$\eta_1$")
-    second.set(xlabel="firing", ylabel=r"$\eta_2$")
+    first.set(xlabel=FIRINGS, ylabel=r"penalty on feasibility, $\eta_1$")
+    second.set(xlabel=FIRINGS, ylabel=r"penalty on stationarity, $\eta_2$")
     residual.set(xlabel="iteration", ylabel=KKT_LABEL)
     mark_tolerance(residual)
     for axes in (first, second, residual):
         count_along(axes)
     firings.set_xticks(range(len(growths)), [f"{growth:g}" for growth in growths])
-    firings.set(xlabel=r"$\nu$ (beside each dot: the number of runs)", ylabel="firings")
+    label = r"update factor $\nu$ (each dot gives its number of runs)"
+    firings.set(xlabel=label, ylabel="firings in a whole run")
     firings.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     firings.margins(0.15)
     figure.legend(loc="outside lower center", ncols=len(growths))

@@ -12,35 +12,39 @@ ERROR_LABEL = "direction's relative error"
 
 def make(directions: str, asymptotics: str | None = None) -> Figure:
     """An archive of release 0.1 has no long runs."""
-    figure, ((overlap, tolerance, updates), (error, step, ratio)) = panels(2, 3, 4.4)
+    figure, ((overlap, tolerance, updates), (error, step, ratio)) = panels(2, 3, 4.7)
     errors, colour = read_sealed(directions), COLOURS["aotd-gmres"]
 
     overlaps, found = np.transpose(errors["overlap"])
     fit = theory.overlap_fit(errors)
-    overlap.semilogy(overlaps, found, "o", color=colour)
-    label = f"${np.exp(fit.slope):.2f}^{{\\,b}}$"
+    overlap.semilogy(overlaps, found, "o", color=colour, label="measured")
+    label = f"fit, ${np.exp(fit.slope):.2f}^{{\\,b}}$"
     overlap.semilogy(overlaps, np.exp(fit.intercept + fit.slope * overlaps), "k--", label=label)
     overlap.set(xlabel="overlap $b$", ylabel=ERROR_LABEL, title="exact local solves")
     overlap.legend()
 
     tolerances, found = np.transpose(errors["tolerance"])
     fit = theory.tolerance_fit(errors)
-    tolerance.loglog(tolerances, found, "o", color=colour)
-    label = rf"$\epsilon^{{\,{fit.slope:.2f}}}$"
+    tolerance.loglog(tolerances, found, "o", color=colour, label="measured")
+    label = rf"fit, $\epsilon_i^{{\,{fit.slope:.2f}}}$"
     tolerance.loglog(tolerances, np.exp(fit.intercept) * tolerances**fit.slope, "k--", label=label)
-    tolerance.set(xlabel=r"local tolerance $\epsilon$", ylabel=ERROR_LABEL, title="full overlap")
+    tolerance.set(xlabel=r"local tolerance $\epsilon_i$", ylabel=ERROR_LABEL, title="full overlap")
     tolerance.legend()
 
     runs = read_sealed(asymptotics)["runs"] if asymptotics else []
+    seeds = []
     for run, style in zip(runs, shades(len(runs)), strict=True):
         steps = run["steps"]
         numbers = 1 + np.arange(len(steps)) + 0.06 * (runs.index(run) - (len(runs) - 1) / 2)
         updates.plot(numbers, [entry["updates"] for entry in steps], **style)
-        error.plot(numbers, [entry["error"] for entry in steps], **style)
+        seed = f"seed {run['seed']}"
+        seeds += error.plot(numbers, [entry["error"] for entry in steps], label=seed, **style)
         step.plot(numbers, [entry["step_length"] for entry in steps], **style)
         ratio.plot(numbers[1:], theory.contractions(steps), **style)
-        label = r"the bound, $\epsilon$" if run is runs[0] else ""
-        ratio.plot(numbers, [entry["accuracy"] for entry in steps], "k--", label=label)
+    for index, bound in enumerate(
+        sorted({run["steps"][-1]["accuracy"] for run in runs if run["steps"]})
+    ):
+        ratio.axhline(bound, color="k", ls="--", label="" if index else r"the bound, $\epsilon$")
     updates.set(ylabel="parameter updates", title="adaptation")
     updates.yaxis.get_major_locator().set_params(integer=True)
     error.set(ylabel="distance to the solution", yscale="log", title="convergence")
@@ -49,6 +53,7 @@ def make(directions: str, asymptotics: str | None = None) -> Figure:
     if runs:
         ratio.set_ylim(top=5)
         ratio.legend(loc="upper right")
+        figure.legend(handles=seeds, loc="outside lower center", ncols=min(len(seeds), 8))
     for axes in (updates, error, step, ratio):
         axes.set_xlabel("iteration")
         axes.set_visible(bool(runs))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aotd_paper.judging import verdicts
+from aotd_paper.judging import departures, verdicts
 from aotd_paper.planning.exhibits import EXHIBITS
 from aotd_paper.records.cells import COORDINATES
 from aotd_paper.records.output import read_csv
@@ -19,7 +19,6 @@ from aotd_paper.records.traces import padded
 
 COST_MARGIN = 1e-4
 SHORTEST_REFERENCE_HORIZON = 1000  # From here on, the optimal costs do not depend on N.
-FLOPS_MARGIN = 0.02  # Between processors, rounding has moved a run's FLOPs by 0.7% at most.
 TRACE_MARGIN = 0.05  # Residuals within the tolerance are rounding error, and count as equal.
 PRINTED_DIGITS = 1e-5  # of the tables' CSV files
 TABLE_COLUMNS = {
@@ -86,19 +85,7 @@ def archived_runs(records: list[Record], archived: dict[Run, Record]) -> Check:
     """A record that is the archive's own is not compared with itself."""
     pairs = [(record, archived[record.run]) for record in records if record.run in archived]
     fresh = [(now, then) for now, then in pairs if now.began != then.began]
-    return Check("runs against the archive", [_departure(now, then) for now, then in fresh])
-
-
-def _departure(now: Record, then: Record) -> str | None:
-    if now.converged != then.converged:
-        return f"{now.run.name}: {now.status}, but {then.status} in the archive"
-    if not now.converged:  # Where a failing run gives up depends on rounding.
-        return None
-    if now.outer != then.outer:
-        return f"{now.run.name}: {now.outer} iterations, but {then.outer} in the archive"
-    if not math.isclose(now.flops, then.flops, rel_tol=FLOPS_MARGIN):
-        return f"{now.run.name}: FLOPs are {now.flops / then.flops - 1:+.1%} off the archive's"
-    return None
+    return Check("runs against the archive", [departures.first(*pair) for pair in fresh])
 
 
 def figure_data(output: Path, records: list[Record], archived: dict[Run, Record]) -> Check:

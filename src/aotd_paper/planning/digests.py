@@ -8,7 +8,7 @@ import sysconfig
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-SOURCE = Path(__file__).resolve().parents[2]
+from aotd_paper.layout import SOURCE
 
 
 def of_files(paths: Iterable[Path]) -> str:

@@ -37,11 +37,11 @@ def is_users(study: str) -> bool:
 
 
 CONVERGENCE = (
-    "KKT residual per outer iteration or sweep: the mean over seeds, and a band of one standard "
-    "deviation, cut off at the smallest seed's value. The thin grey line is the tolerance. IPOPT "
-    "is one point, at its last iteration. A cross means that some seed failed, which is a dash in "
-    "the tables; IPOPT's is at its worst seed. Curves are moved sideways a little, so that those "
-    "that coincide stay visible."
+    "Each line is the mean KKT residual over the seeds, and its band is one standard deviation, "
+    "cut off at the smallest seed's value. The thin grey line is the tolerance. A cross means that "
+    "some seed failed, which is a dash in the tables. IPOPT is one star at its last iteration; if "
+    "a seed failed, the star is hollow and shows that seed. Lines and bands are moved sideways a "
+    "little, so that those that coincide stay visible."
 )
 EXHIBITS = (
     Exhibit("figure1_decomposition", "figures.decomposition", None,
@@ -56,24 +56,30 @@ EXHIBITS = (
     Exhibit("figure3_burgers_convergence", "figures.convergence", "burgers",
             f"Burgers. {CONVERGENCE}", 3),
     Exhibit("figure4_burgers_adaptation", "figures.adaptation", "burgers",
-            "Burgers. The largest overlap and smallest local tolerance of AOTD (GMRES) per pass, "
-            "and each method's FLOPs; mean and one standard deviation. A cross is a failure.", 4),
+            "Burgers. The left and middle panels show the largest overlap and the least local "
+            "tolerance of AOTD (GMRES) in each pass, which is one round of solving every window. "
+            "The right panels show each method's estimated FLOPs. All are means over the seeds, "
+            "with one standard deviation. A cross means that some seed failed.", 4),
     Exhibit("table6_burgers_timing", "tables.timing", "burgers",
             "Times and iterations on Burgers.", 6),
     Exhibit("table4_rates", "tables.rates", "rates", "The adaptation rates, on swing.", 4),
     Exhibit("figure5_rates", "figures.rates", "rates",
-            "The adaptation rates on swing, one at a time; mean and one standard deviation.", 5),
+            "Swing. Each panel varies one of AOTD's two adaptation rates. Lines are means over the "
+            "seeds, and bands are one standard deviation.", 5),
     Exhibit("figure6_eta", "figures.eta", "eta",
-            "The merit penalties on swing, started so that the descent test fires.", 6),
+            "Swing, with a line for each run. A firing is a pass whose direction fails the descent "
+            "test. AOTD then multiplies the penalty η₁ by ν² and divides η₂ by ν. These runs start "
+            "with penalties that make it do so.", 6),
     Exhibit("audit_table", "tables.audit", "audit",
             "One change at a time, from the settings as run towards the paper's text."),
     Exhibit("audit_grid", "figures.audit", "audit",
             "FOTD (GMRES) with the paper's interface gradient over a grid of fixed overlaps and "
             "tolerances, beside AOTD's single run. A cross marks a setting where a seed failed."),
     Exhibit("theory_checks", "figures.theory", "theory",
-            "The theory on swing. Top left and middle: one direction at a perturbed solution. "
-            "The others: AOTD (GMRES) under the theorems' assumptions, run to a KKT residual of "
-            "10⁻¹⁰, a line per seed."),
+            "The theory on swing. The first two panels show the error of one direction, at a "
+            "perturbed solution. The others follow AOTD (GMRES) to a KKT residual of 10⁻¹⁰, with "
+            "the paper's interface gradient and no cap on the overlap. Like the paper's own runs, "
+            "these set Ψ = Υ = 1, so they do not meet the theorems' conditions as printed."),
 )  # fmt: skip
 
 

@@ -31,6 +31,22 @@ def digest(recipe: dict[str, Any], data: list[str], may_import: bool = True) -> 
         raise InputError(f"config: factory {recipe['factory']} cannot be used. {reason}") from None
 
 
+def located(problem: dict[str, Any], folders: list[Path]) -> dict[str, Any]:
+    """A problem's config, with each file that the working directory lacks sought in the folders."""
+
+    def found(name: str) -> str:
+        places = (folder / name for folder in folders)
+        return name if Path(name).exists() else str(next(filter(Path.exists, places), name))
+
+    source, name = problem["factory"].rsplit(":", 1)
+    changes: dict[str, Any] = {}
+    if source.endswith(".py"):
+        changes["factory"] = f"{found(source)}:{name}"
+    if "data" in problem:
+        changes["data"] = list(map(found, problem["data"]))
+    return problem | changes
+
+
 def call(recipe: dict[str, Any]) -> Any:
     factory = _factory(recipe["factory"])
     return factory(**_arguments(factory, recipe))

@@ -14,6 +14,7 @@ from aotd_paper.records.methods import METHODS, PROBLEM_LABELS
 from aotd_paper.records.run import Run
 
 PRINTED_SWING = "swing.printed"  # No user's problem can have a dot in its name.
+GATE = "_gate"  # nor begin so. The bundle of this name holds the runs that no exhibit shows.
 SET_BY_THE_GRID = {"windows", "seed", "method", "adaptation", "local_solver", "checkpoint"}
 
 
@@ -35,7 +36,11 @@ def studies(config: Config) -> dict[str, list[Run]]:
             raise InputError(f"config: {where}: {error}") from None
         if not plan[study]:
             raise InputError(f"config: {where}.longest_horizon leaves no run")
-    return plan
+    try:
+        further = list(_gate_runs(config))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"config: gate_runs: {error}") from None
+    return plan | ({GATE: further} if further else {})
 
 
 def is_changed(exhibit: Exhibit, config: Config, default: Config) -> bool:
@@ -51,7 +56,7 @@ def is_changed(exhibit: Exhibit, config: Config, default: Config) -> bool:
     now, usual = (
         [(run.to_json(), recipe(each, run)) for run in runs] + [each.get(exhibit.study)]
         for each in (config, default)
-        for runs in studies(each | {"studies": [exhibit.study]}).values()
+        for runs in [studies(each | {"studies": [exhibit.study]})[exhibit.study]]
     )
     return now != usual
 
@@ -143,7 +148,7 @@ def _eta(config: Config) -> Iterator[Run]:
 
 def _theory(config: Config) -> Iterator[Run]:
     seeds = {"max_seeds": config["problems"]["swing"].get("max_seeds")}
-    yield from _swing_aotd(config, config["theory"] | seeds)
+    yield from _swing_aotd(config, seeds | config["theory"])
 
 
 def _audit(config: Config) -> Iterator[Run]:
@@ -193,6 +198,14 @@ def _limits(config: Config) -> Iterator[Run]:
     for (method, N, overlap), seed in itertools.product(cases, _seeds(config, study)):
         run = _run(config, "burgers", method, N, study["windows"], overlap, seed)
         yield dataclasses.replace(run, study="limits")
+
+
+def _gate_runs(config: Config) -> Iterator[Run]:
+    for each in config.get("gate_runs", ()):
+        require_known("gate_runs", each["problem"], config["problems"])
+        if each["problem"] in config["studies"]:
+            where = each["horizon"], each["windows"], each.get("overlap"), each["seed"]
+            yield _run(config, each["problem"], each["method"], *where)
 
 
 def _check_settings(where: str, settings: Config) -> None:

@@ -50,7 +50,7 @@ def merged(files: Iterable[str | Path], command_line: dict[str, Any]) -> dict[st
     """Later files win, and the command line over them all."""
     config: dict[str, Any] = {}
     for layer in (*map(read, files), _typed_arguments(command_line)):
-        config = _laid_over(config, layer)
+        config = laid_over(config, layer)
     return config
 
 
@@ -68,14 +68,24 @@ def read(path: str | Path) -> dict[str, Any]:
     return config
 
 
-def transcode(path: str, folder: str) -> None:
-    """Write a copy that Snakemake, which takes UTF-8 alone, can read, and print its name."""
+def in_utf8(path: str | Path, folder: str) -> Path:
+    """Snakemake reads UTF-8 alone. So a file in another encoding is copied into this folder."""
     read(path)  # Its faults are named by the original's path.
-    text = _decoded(Path(path).read_bytes())[0]
+    text, encoding = _decoded(Path(path).read_bytes())
+    return Path(path) if encoding == "utf-8-sig" else _copy(text, folder)
+
+
+def transcode(path: str, folder: str) -> None:
+    """For make, which cannot pass on every file name: print that of a copy in UTF-8."""
+    read(path)
+    print(_copy(_decoded(Path(path).read_bytes())[0], folder))
+
+
+def _copy(text: str, folder: str) -> Path:
     copy = Path(folder, f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.yaml")
     copy.parent.mkdir(parents=True, exist_ok=True)
     write_text(copy, text)
-    print(copy)
+    return copy
 
 
 def parsed(text: str) -> Any:
@@ -109,7 +119,7 @@ def _typed_arguments(value: Any, is_argument: bool = False) -> Any:
     return parsed(value) if is_argument and isinstance(value, str) else value
 
 
-def _laid_over(below: Any, above: Any) -> Any:
+def laid_over(below: Any, above: Any) -> Any:
     if isinstance(below, dict) and isinstance(above, dict):
-        return below | {key: _laid_over(below.get(key), value) for key, value in above.items()}
+        return below | {key: laid_over(below.get(key), value) for key, value in above.items()}
     return above

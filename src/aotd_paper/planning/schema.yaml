@@ -87,9 +87,9 @@ properties:
         properties:
           horizon: *count
           windows: *counts
-          baseline_windows: *counts
+          baseline_windows: {<<: *counts, minItems: 0}
           admm_seeds: *count
-          timed_windows: *counts
+          timed_windows: {<<: *counts, minItems: 0}
           overlaps:
             type: object
             additionalProperties: false
@@ -107,6 +107,7 @@ properties:
     required: [windows, overlaps, tolerances]
     properties:
       windows: {type: integer, minimum: 2}
+      max_seeds: *count
       overlaps: {<<: *counts, minItems: 3}
       tolerances:
         {<<: *numbers, minItems: 3, items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}}
@@ -115,3 +116,16 @@ properties:
     additionalProperties: false
     required: [windows, memory_mb]
     properties: {windows: *count, max_seeds: *count, memory_mb: *count}
+  gate_runs:
+    type: array
+    items:
+      type: object
+      additionalProperties: false
+      required: [problem, method, horizon, windows, seed]
+      properties:
+        problem: {type: string}
+        method: {type: string, enum: *methods}
+        horizon: *count
+        windows: *count
+        overlap: *count
+        seed: {type: integer, minimum: 0}

@@ -88,6 +88,15 @@ def lowest(cells: Iterable[Cell], quantity: str) -> Cell | None:
     return min((c for c in cells if c.converged), key=lambda c: c.mean(quantity), default=None)
 
 
+def column(cells: Iterable[Cell], windows: int | None) -> list[Cell]:
+    """Those that compete at this M. IPOPT has no windows, and so competes at every M."""
+    return [cell for cell in cells if cell.run.M in (windows, None)]
+
+
+def best_of_columns(cells: list[Cell], quantity: str) -> list[Cell | None]:
+    return [lowest(column(cells, M), quantity) for M in values(cells, "M") or [None]]
+
+
 def write_runs(path: str, *bundles: str) -> None:
     write_csv(
         path,

@@ -8,7 +8,7 @@ SYMBOLS = {
     **{"pm": " ± ", "times": "×", "to": "→", "infty": "∞", "nabla": "∇", "|": "‖", "parallel": "∥"},
     **{"beta": "β", "delta": "δ", "Delta": "Δ", "epsilon": "ε", "eta": "η", "kappa": "κ"},
     **{"mu": "μ", "nu": "ν", "psi": "ψ", "varrho": "ϱ", "ell": "ℓ", "max": "max", "min": "min"},
-    **{"quad": "\u2003", ",": "\u2009", " ": " ", "\\": " "},
+    **{"dagger": "†", "quad": "\u2003", ",": "\u2009", " ": " ", "\\": " "},
     **{character: character for character in "_%&#$"},
 }
 STYLES = {"^": "sup", "_": "sub", r"\emph": "i"}

@@ -15,6 +15,7 @@ TONES = {
     "differs": "bad",
     "not judged": "none",
     "not run": "none",
+    "not testable": "none",
 }
 ALIGNMENTS = {"l": "left", "c": "center", "r": "right"}
 

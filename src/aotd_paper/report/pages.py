@@ -8,11 +8,18 @@ import yaml
 
 from aotd_paper.judging.claims.claim import NOT_RUN, has_failed
 from aotd_paper.planning.exhibits import Exhibit, exhibits_of, is_users
-from aotd_paper.records.cells import cells_of
-from aotd_paper.records.methods import METHODS, status_label
+from aotd_paper.records import timing
+from aotd_paper.records.cells import Cell, cells_of
+from aotd_paper.records.methods import METHODS, PROBLEM_LABELS, status_label
 from aotd_paper.records.output import read_csv
 from aotd_paper.records.store import read_bundles, read_sealed
-from aotd_paper.report import beside, latex, markup
+from aotd_paper.report import beside, latex, markup, times
+
+MEASURED_APART = {
+    "asymptotics": "the theory's long runs",
+    "guarantees": "the theory's poor starts",
+    "factorisation": "the sparse LU's times",
+}
 
 
 class Report:
@@ -21,14 +28,14 @@ class Report:
         self._provenance = read_sealed(output / "results/studies/provenance.json")
         self._config = self._provenance["config"]
         self._exhibits = exhibits_of(self._config["studies"], list(self._config["problems"]))
-        self._cells = read_csv(output / "results/verification.csv")
+        self._verdicts = read_csv(output / "results/verification.csv")
         self._claims = read_csv(output / "results/claims.csv")
 
     def summary(self) -> str:
         """A paragraph per question, and the failing claims under theirs."""
         failed = [c for c in self._claims if c["topic"] != "audit" and has_failed(c["verdict"])]
         items = "".join(
-            f"<li>{markup.text(c['claim'])}. <i>Measured: {markup.text(c['measured'])}.</i></li>"
+            f"<li>{markup.text(c['claim'])}. <i>{markup.text(c['measured'])}</i></li>"
             for c in failed
         )
         paragraphs = []
@@ -36,7 +43,7 @@ class Report:
             question, _, answer = line.partition("? ")
             paragraphs.append(f"<p><b>{html.escape(question)}?</b> {markup.text(answer)}</p>")
             if question.startswith("Do its claims") and failed:
-                paragraphs.append(f"<ul>{items}</ul>")
+                paragraphs.append(f"<p>These are the claims that fail.</p><ul>{items}</ul>")
         return f'<div class="summary">{"".join(paragraphs)}</div>'
 
     def departures(self) -> str:
@@ -50,7 +57,7 @@ class Report:
         )
 
     def differences(self) -> str:
-        rows = [row for row in self._cells if row["verdict"] == "differs"]
+        rows = [row for row in self._verdicts if row["verdict"] == "differs"]
         return "<h3>Values that differ</h3>" + beside.differences(rows) if rows else ""
 
     def claims(self, *topics: str) -> str:
@@ -59,7 +66,8 @@ class Report:
             (
                 markup.text(claim["section"]),
                 markup.text(claim["claim"])
-                + markup.details("Rerun it", f"<code>{html.escape(claim['command'])}</code>"),
+                + markup.details("Rerun it", f"<code>{html.escape(claim['command'])}</code>")
+                * bool(claim["command"]),
                 markup.text(claim["measured"]),
                 markup.verdict(claim["verdict"]),
             )
@@ -69,6 +77,14 @@ class Report:
         left_out = len(chosen) - len(rows)
         note = f"<p>This config does not test {left_out} of these claims.</p>" * bool(left_out)
         return markup.table(("Section", "Claim", "Measured", "Verdict"), rows) * bool(rows) + note
+
+    def order_of_times(self) -> str:
+        cells = self._cells_of(
+            *(name for name in PROBLEM_LABELS if name in self._config["studies"])
+        )
+        loads = (cell.mean("load") for cell in cells if cell.converged)
+        note = html.escape(timing.spread_summary(cells) + timing.warning(loads))
+        return f"<p>{note}</p>" * bool(note) + times.order(self._verdicts)
 
     def paper_exhibits(self, folder: str) -> str:
         chosen = [e for e in self._exhibits if e.folder == folder and e.number]
@@ -86,13 +102,17 @@ class Report:
 
     def provenance(self) -> str:
         facts = dict(self._provenance["facts"])
-        for name, what in (("asymptotics", "long runs"), ("factorisation", "sparse LU's times")):
+        for name, what in MEASURED_APART.items():
             if (path := self._output / f"results/studies/{name}.json").exists():
-                facts[f"the {what}"] = read_sealed(path)["origin"]
+                facts[what] = read_sealed(path)["origin"]
         rows = ([html.escape(str(part)) for part in fact] for fact in facts.items())
         config = yaml.safe_dump(self._config, default_flow_style=None, sort_keys=False)
         listing = markup.details("The config file", f"<pre>{html.escape(config)}</pre>")
         return markup.table(("Fact", "Value"), rows) + listing
+
+    def _cells_of(self, *studies: str) -> list[Cell]:
+        folder = self._output / "results/studies"
+        return cells_of(read_bundles(*(folder / f"{study}.jsonl.gz" for study in studies)))
 
     def _grid(self, name: str) -> latex.Grid:
         return latex.grid((self._output / f"tables/{name}.tex").read_text())
@@ -104,7 +124,7 @@ class Report:
             source = f"data:image/png;base64,{image.decode()}"
             return f'{title}<p>{caption}</p><img alt="{caption}" src="{source}">'
         own, number = markup.grid(self._grid(exhibit.name)), str(exhibit.number)
-        rows = [r for r in self._cells if r["table"] == number and r["verdict"] != "not run"]
+        rows = [r for r in self._verdicts if r["table"] == number and r["verdict"] != "not run"]
         if not rows:
             return title + own
         whole = markup.details("The table in the paper's layout", own)
@@ -112,7 +132,7 @@ class Report:
 
     def _outcomes(self, study: str) -> str:
         rows = []
-        for cell in cells_of(read_bundles(self._output / f"results/studies/{study}.jsonl.gz")):
+        for cell in self._cells_of(study):
             run, failed = cell.run, [record for record in cell.records if not record.converged]
             rows.append(
                 [
@@ -124,5 +144,5 @@ class Report:
                 ]
             )
         head = ["Method", "Stages N", "Windows M", "Overlap b", "Seeds converged", "Mean cost"]
-        head += ["Mean time", "Why not"]
+        head += ["Mean time", "Why runs failed"]
         return markup.table(head, ([markup.text(entry) for entry in row] for row in rows))

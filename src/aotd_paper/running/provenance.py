@@ -10,7 +10,9 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
+from aotd_paper import layout
 from aotd_paper.planning import digests
+from aotd_paper.records import timing
 from aotd_paper.records.output import write_text
 from aotd_paper.records.store import read_bundles, sealed
 
@@ -30,6 +32,7 @@ def write(path: str, config_json: str, *bundles: str) -> None:
         "date": f"{datetime.fromtimestamp(records[-1].ended, UTC):%Y-%m-%d}",
         "runs": len(records),
         "run time": f"{seconds / 60:.1f} minutes, without the opt-in study `limits`",
+        "load": timing.load_summary(records),
         "processor": processor(),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
@@ -54,9 +57,11 @@ def processor() -> str:
 
 def _commit() -> str:
     def git(*arguments: str) -> str:
-        command = ["git", "-C", str(digests.SOURCE), *arguments]
+        command = ["git", "-C", str(layout.SOURCE), *arguments]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
 
+    if not layout.IS_CHECKOUT:  # Git would describe whatever repository lies around the package.
+        return f"unknown: release {metadata.version('aotd')}, installed"
     try:
         changes = git("status", "--porcelain", "--", ".", "../workflow", "../Snakefile")
         return git("rev-parse", "--short", "HEAD") + (", with changes" if changes else "")

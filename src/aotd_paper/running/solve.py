@@ -53,7 +53,7 @@ def _load_libraries(run: Run, example: Example) -> None:
         baselines.solve(small)
         stage_of(given_functions(example.problem).normalised(), example.implicit_form)
     else:
-        brief = {"windows": 2, "max_iterations": 1}
+        brief: dict[str, Any] = {"windows": 2, "max_iterations": 1}
         aotd.solve(small, aotd.Options(**run.settings | brief), workers=1)
 
 

@@ -81,7 +81,7 @@ def absent(cell: Cell | None) -> str:
 
 def applicability(cells: list[Cell]) -> str:
     is_needed = not all(cell.is_applicable for cell in cells)
-    return " n/a: not applicable, as the method takes no constraints." * is_needed
+    return " A method that takes no constraints is marked n/a." * is_needed
 
 
 def mean_and_std(

@@ -27,8 +27,8 @@ def make(config_path: str) -> Table:
         body += [line(name, *(f"${x}$" if x else DASH for x in rest)) for name, *rest in rows]
     costs = ", ".join(f"{cost:.4f}" for cost in power_grid.network()["control_cost"])
     return Table(
-        caption="The configuration that these results were computed with. A dash: does not apply. "
-        f"The generators' coefficients are $c$ = ({costs}).",
+        caption="The configuration that these results were computed with. A dash means that "
+        f"the row does not apply. The generators' coefficients are $c$ = ({costs}).",
         label="configuration",
         columns="llcc",
         head=[line("Parameter", "Symbol", "NE39 swing", "Viscous Burgers")],

@@ -1,6 +1,6 @@
 """Tables 1 and 2: FLOPs by method and partition."""
 
-from aotd_paper.records.cells import cells_of, find, lowest, select, values
+from aotd_paper.records.cells import best_of_columns, cells_of, find, select, values
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.store import read_bundles
 from aotd_paper.tables import common
@@ -16,14 +16,14 @@ def make(bundle: str) -> Table:
         block = select(cells, N=horizon)
         if len(horizons) > 1:
             body += [MIDRULE] * bool(body) + [common.horizon_heading(2 + width, horizon, windows)]
-        best, previous = [lowest(select(block, M=M), "flops") for M in windows], ""
+        best, previous = best_of_columns(block, "flops"), ""
         for method, overlap in dict.fromkeys((c.run.method, c.run.overlap) for c in block):
             starts_aotd = method.startswith("aotd") and not previous.startswith("aotd")
             if previous == "ipopt" or (previous and starts_aotd):
                 body.append(MIDRULE)
             row = select(block, method=method, overlap=overlap)
             if method == "ipopt":
-                entries = [span(width, mean_and_std(row[0], "flops", 10**exponent))]
+                entries = [span(width, mean_and_std(row[0], "flops", 10**exponent, row[0] in best))]
             else:
                 found = [find(row, M=M) for M in windows]
                 entries = [mean_and_std(c, "flops", 10**exponent, c in best) for c in found]
@@ -35,8 +35,8 @@ def make(bundle: str) -> Table:
     return Table(
         caption=rf"Estimated FLOPs ($\times 10^{{{exponent}}}$) on the "
         f"{common.problem_name(cells[0])} problem ({size}{common.over_seeds(cells[0])}), with $M$ "
-        "windows and a fixed overlap $b$. A dash among the results: some seed did not converge. "
-        "The lowest mean for each $M$ is bold." + common.applicability(cells),
+        "windows and a fixed overlap $b$. A dash among the results means that some seed did not "
+        "converge. The lowest mean for each $M$ is bold." + common.applicability(cells),
         label=f"{cells[0].run.problem}-flops",
         columns="lc|" + "r" * width,
         head=[line("Method", "$b$", *(f"$M{{=}}{M}$" for M in windows))],

@@ -1,6 +1,7 @@
 """Tables 5 and 6: the idealised parallel time, and iteration counts."""
 
-from aotd_paper.records.cells import Cell, cells_of, find, lowest, select, values
+from aotd_paper.records import timing
+from aotd_paper.records.cells import Cell, best_of_columns, cells_of, find, select, values
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.store import read_bundles
 from aotd_paper.tables import common
@@ -17,7 +18,7 @@ def make(bundle: str) -> Table:
         if len(horizons) > 1:
             heading = common.horizon_heading(1 + 2 * width, horizon, windows)
             body += [MIDRULE] * bool(body) + [heading]
-        best, previous = [lowest(select(block, M=M), "parallel_time") for M in windows], ""
+        best, previous = best_of_columns(block, "parallel_time"), ""
         for method, overlap in dict.fromkeys((c.run.method, c.run.overlap) for c in block):
             starts_aotd = method.startswith("aotd") and not previous.startswith("aotd")
             if previous == "ipopt" or (previous and starts_aotd):
@@ -27,7 +28,8 @@ def make(bundle: str) -> Table:
                 body += [line(label, *[""] * (2 * width))] * (method != previous)
                 label = rf"\quad $b{{=}}{overlap}$"
             if method == "ipopt":
-                entries = [span(width, _time(row[0], False), "c|"), span(width, _counts(row[0]))]
+                time = _time(row[0], row[0] in best)
+                entries = [span(width, time, "c|"), span(width, _counts(row[0]))]
             else:
                 found = [find(row, M=M) for M in windows]
                 entries = [_time(cell, cell in best) for cell in found] + list(map(_counts, found))
@@ -37,29 +39,40 @@ def make(bundle: str) -> Table:
     columns = [f"$M{{=}}{M}$" for M in windows] or [""]
     return Table(
         caption=f"Times and iterations on the {common.problem_name(cells[0])} problem "
-        rf"({common.over_seeds(cells[0])}). $T_{{\parallel}}$ is idealised: it is measured as if "
-        "each window had a core of its own. Outer steps are sweeps for the nonlinear baselines; "
-        "inner ones are summed over windows. A dash: some seed did not converge."
-        + common.applicability(cells),
+        rf"({common.over_seeds(cells[0])}). $T_{{\parallel}}$ is the time that a solve would "
+        "take if each window had a core of its own, and the lowest for each $M$ is bold. Outer "
+        "steps are iterations, or a nonlinear baseline's sweeps. Inner steps are summed over the "
+        "windows. A dash means that some seed did not converge."
+        + common.applicability(cells)
+        + _reliability(cells),
         label=f"{cells[0].run.problem}-timing",
         columns=f"l|{'r' * width}|{'r' * width}",
         head=[
             line(
                 "",
-                span(width, r"parallel wall $T_{\parallel}$ (s)", "c|"),
+                span(width, r"parallel time $T_{\parallel}$ (s)", "c|"),
                 span(width, "outer steps / inner steps"),
             ),
             rf"\cmidrule(lr){{2-{1 + width}}}\cmidrule(lr){{{2 + width}-{1 + 2 * width}}}",
             line("Method", *columns, *columns),
         ],
         body=body,
-        rows=[cell.row("parallel_time", "wall_time", "outer", "inner") for cell in cells],
+        rows=[cell.row("parallel_time", "wall_time", "outer", "inner", "load") for cell in cells],
         is_wide=True,
     )
 
 
 def _time(cell: Cell | None, is_bold: bool) -> str:
-    return mean_and_std(cell, "parallel_time", is_bold=is_bold, digits=2)
+    mark = r"$^\dagger$" * bool(cell and timing.is_disturbed(cell))
+    return mean_and_std(cell, "parallel_time", is_bold=is_bold, digits=2) + mark
+
+
+def _reliability(cells: list[Cell]) -> str:
+    load = timing.load_summary(record for cell in cells for record in cell.records)
+    sentences = [timing.spread_summary(cells), f"The machine's load was {load}."]
+    if any(map(timing.is_disturbed, cells)):
+        sentences.append(r"A $\dagger$ marks a time that was taken on a busy machine.")
+    return "".join(f" {sentence}" for sentence in sentences if sentence)
 
 
 def _counts(cell: Cell | None) -> str:

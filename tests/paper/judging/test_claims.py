@@ -7,7 +7,7 @@ import pytest
 from projects import ROOT
 
 from aotd_paper.judging.claims import CLAIMS
-from aotd_paper.judging.claims.claim import NOT_RUN, Evidence, Finding, has_failed
+from aotd_paper.judging.claims.claim import NOT_RUN, Claim, Evidence, Finding, has_failed
 
 ARCHIVE = Evidence.read(sorted((ROOT / "resources/archive").iterdir()))
 
@@ -40,6 +40,10 @@ def last_step(**changes):
     return probe("asymptotics", lambda found: found["runs"][0]["steps"][-1].update(changes))
 
 
+def trials(kind, **changes):
+    return probe("guarantees", lambda found: found[kind][-1].update(changes))
+
+
 def fast_aotd(found):
     for row in found["runs"]:
         row["parallel_time"] *= 0.01 if row["method"] == "aotd-gmres" else 1
@@ -48,6 +52,11 @@ def fast_aotd(found):
 FAILED, CONVERGED = {"converged": False}, {"converged": True}
 # By a few words of the claim.
 TURNS = {
+    "2.5 times fewer": records(times("flops", 0.7), method="aotd-gmres"),
+    "accuracy loop ends": trials("local_starts", verdicts=[["inaccurate"] * 1000]),
+    "one of descent": trials("margins", verdicts=[["no_descent", "accepted"]]),
+    "both met": trials("far_starts", verdicts=[["no_descent"] * 1000]),
+    "from any start": trials("far_starts", status="line_search_failed"),
     "on every partition": records(FAILED, study="swing", method="aotd-sgmres", M=4, seed=2),
     "fewest FLOPs": records(times("flops", 3), study="swing", method="aotd-gmres", M=10),
     "at M = 50 alone": records(CONVERGED, study="swing", method="fotd-lu", M=50, overlap=50),
@@ -74,7 +83,7 @@ TURNS = {
     "36 η runs": records(FAILED, study="eta", nu=1.1),
     "three iterations": records({"outer": 4}, study="eta", nu=1.1),
     "no more often": records({"descent_updates": 9}, study="eta", nu=1.2),
-    "fires in every": records({"descent_updates": 0}, study="eta", nu=1.2),
+    "fails in every η": records({"descent_updates": 0}, study="eta", nu=1.2),
     "more than 50 passes": records({"history": [{"passes": [{}] * 51}]}, study="eta", nu=1.2),
     "lowest time on swing": records({"parallel_time": 0}, study="swing", method="aotd-sgmres"),
     "three of the six": records({"parallel_time": 0}, study="burgers", method="aotd-gmres"),
@@ -96,13 +105,26 @@ TURNS = {
 }
 
 
-@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.text[:40])
+TESTABLE = [claim for claim in CLAIMS if isinstance(claim, Claim)]
+
+
+@pytest.mark.parametrize("claim", TESTABLE, ids=lambda claim: claim.text[:40])
 def test_made_up_records_turn_the_verdict_round(claim):
     (turn,) = [turn for words, turn in TURNS.items() if words in claim.text]
     archived, made_up = claim.test(ARCHIVE).verdict, claim.test(turn()).verdict
     assert NOT_RUN not in (archived, made_up)
     assert has_failed(archived) != has_failed(made_up)
     assert claim.row(Evidence([]))["verdict"] == NOT_RUN
+
+
+def test_one_seed_decides_no_claim_about_five():
+    one_seed = Evidence([record for record in ARCHIVE.records if record.run.seed == 1])
+    judged = [claim for claim in TESTABLE if claim.test(one_seed).verdict != NOT_RUN]
+    assert {claim.studies for claim in judged} == {"eta", "limits"}  # The paper runs η on one seed.
+
+
+def test_the_headline_comes_first():
+    assert CLAIMS[0].section == "Abstract"
 
 
 def test_a_verdict_gives_its_share():

@@ -1,5 +1,6 @@
 """Today's solver repeats the archive, and the gate notices when it does not."""
 
+import copy
 import json
 from dataclasses import replace
 
@@ -90,6 +91,15 @@ def test_a_run_that_departs_from_the_archive(change):
     record = next(record for record in RECORDS if record.converged)
     assert gate.archived_runs([replace(record, began=0, **change)], ARCHIVED).faults[0]
     assert gate.archived_runs([record], ARCHIVED).faults == []
+
+
+@pytest.mark.parametrize("name", ["max_overlap", "feasibility_penalty", "step_length"])
+def test_a_run_that_takes_another_path_at_the_same_cost(name):
+    record = next(r for r in RECORDS if r.converged and r.run.method == "aotd-gmres")
+    history = copy.deepcopy(record.history)
+    (history[1] if name in history[1] else history[1]["passes"][0])[name] *= 0.5
+    (fault,) = gate.archived_runs([replace(record, began=0, history=history)], ARCHIVED).faults
+    assert name in fault
 
 
 @pytest.mark.parametrize(

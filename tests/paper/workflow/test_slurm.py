@@ -11,7 +11,7 @@ ON_SLURM = (
     *("--workflow-profile", "profiles/slurm", "--slurm-no-account"),
     *("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "2"),
 )
-MEASURED = ("parallel_time", "wall_time", "peak_memory_mb")
+MEASURED = ("parallel_time", "wall_time", "peak_memory_mb", "repeats", "load")
 
 
 def test_the_quick_configs_numbers_on_slurm_equal_the_local_ones(tmp_path):

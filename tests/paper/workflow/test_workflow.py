@@ -8,7 +8,6 @@ import pytest
 from projects import ROOT, copy_project, rows, snakemake
 
 from aotd_paper.planning.exhibits import EXHIBITS
-from aotd_paper.records.store import read_bundles
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -43,11 +42,9 @@ def test_committed_exhibits_are_computed_afresh(project):
     assert "$N{=}60$" in (project / "tables/table1_swing_flops.tex").read_text()
 
 
-def test_the_papers_exhibits_come_before_the_audit(project):
-    files = [project / e.folder / (e.name + e.suffixes[0]) for e in EXHIBITS if e.number]
-    audit = read_bundles(project / "results/studies/audit.jsonl.gz")
-    first = min(record.began for record in audit if record.run.study == "audit")
-    assert len(files) == 12 and max(path.stat().st_mtime for path in files) < first
+def test_the_audit_waits_for_no_exhibit(project):
+    output = snakemake(project, "--dag", "mermaid-js", "audit_table", *TINY)
+    assert "solve_audit" in output and "figure" not in output
 
 
 def test_the_gate_fails_where_it_can_judge_nothing(project):
@@ -88,7 +85,7 @@ def test_the_tables_compile(project, tmp_path):
 def test_only_what_changed_is_redone(project):
     assert "Nothing to be done" in snakemake(project, *TINY)
     pending = pending_after_editing(project, "src/aotd_paper/figures/eta.py")
-    assert pending == {"figure6_eta", "paper_first", "report_page", "booklet", "all"}
+    assert pending == {"figure6_eta", "report_page", "booklet", "all"}
     assert {"solve_swing", "solve_eta"} <= pending_after_editing(
         project, "src/aotd/method/merit.py"
     )

@@ -1,9 +1,10 @@
 """The paper's claims in prose. Each is a function from the evidence to a finding."""
 
-from aotd_paper.judging.claims import ablations, audit, comparisons, theorems, timing
-from aotd_paper.judging.claims.claim import Claim
+from aotd_paper.judging.claims import ablations, audit, comparisons, headline, theorems, timing
+from aotd_paper.judging.claims.claim import Claim, Untestable
 
-CLAIMS: tuple[Claim, ...] = (
+CLAIMS: tuple[Claim | Untestable, ...] = (
+    headline.CLAIM,
     *comparisons.CLAIMS,
     *ablations.CLAIMS,
     *timing.CLAIMS,

@@ -81,7 +81,10 @@ def some_need_more_passes(evidence: Evidence) -> Finding:
     beyond = sum(count > USUAL_PASS_LIMIT for count in most)
     if not beyond and len(most) < 36:
         return NOTHING
-    measured = f"{beyond} of {len(most)} runs do; the most is {max(most)} passes"
+    measured = (
+        f"{beyond or 'None'} of the {len(most)} runs {'does' if beyond < 2 else 'do'}. "
+        f"The longest iteration has {max(most)} passes."
+    )
     return Finding([beyond > 0], "studies", measured)
 
 
@@ -93,11 +96,12 @@ CLAIMS = (
            faster_growth_updates_less),
     _rates("Stronger tightening costs FLOPs at overlap rates up to 4, and saves updates and "
            "overlap at 32", tightening_depends_on_growth),
-    _rates("The cheapest pairs of rates are (32, 1), (32, 0.5) and (32, 0.25)", cheapest_rates),
+    _rates("The cheapest pairs of rates (ϱ_b, ϱ_ε) are (32, 1), (32, 0.5) and (32, 0.25)",
+           cheapest_rates),
     _eta("All 36 η runs converge", functools.partial(all_converge, "eta", 36)),
     _eta("Every η run takes three iterations", three_iterations),
-    _eta("A larger ν fires no more often", larger_growth_fires_less),
-    _eta("The descent test fires in every η run, but not in its last iteration",
+    _eta("With a larger ν, the descent test fails no more often", larger_growth_fires_less),
+    _eta("The descent test fails in every η run, but not in its last iteration",
          penalties_fire_then_settle),
     _eta(f"Some η runs need more than {USUAL_PASS_LIMIT} passes in an iteration",
          some_need_more_passes),

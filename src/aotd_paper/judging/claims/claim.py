@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from aotd_paper.judging.verdicts import PUBLISHED_SEEDS
 from aotd_paper.records.cells import Cell, cells_of, select
+from aotd_paper.records.run import Run
 from aotd_paper.records.store import Record, read_bundles, read_sealed
 
 HOLDS, HOLDS_WHERE_RUN, FAILS, NOT_RUN = "holds", "holds where run", "does not hold", "not run"
+NOT_TESTABLE = "not testable"
 HORIZONS = {"swing": (1000,), "burgers": (10_000, 50_000)}  # the paper's
 
 
@@ -28,21 +31,36 @@ class Evidence:
     def cells(self) -> list[Cell]:
         return cells_of(self.records)
 
+    @functools.cached_property
+    def whole_cells(self) -> list[Cell]:
+        """Those with all of the paper's seeds. Fewer cannot decide a claim about its means."""
+        cells = cells_of(record for record in self.records if record.run.seed in _seeds(record.run))
+        return [cell for cell in cells if len(cell.records) == len(_seeds(cell.run))]
+
     def of_paper(self, study: str, **wanted: Any) -> list[Cell]:
-        """A study's cells at the paper's own horizons."""
+        """A study's whole cells at the paper's own horizons."""
         horizons = HORIZONS.get(study, HORIZONS["swing"])
-        return [c for c in select(self.cells, study=study, **wanted) if c.run.N in horizons]
+        return [c for c in select(self.whole_cells, study=study, **wanted) if c.run.N in horizons]
+
+
+def _seeds(run: Run) -> list[int]:
+    return PUBLISHED_SEEDS[:1] if run.study == "eta" else PUBLISHED_SEEDS
 
 
 class Finding(NamedTuple):
     outcomes: list[bool]
     unit: str  # what the outcomes are of, in the plural
-    measured: str = ""
+    measured: str = ""  # in full sentences
     whole: int = 0  # the number of outcomes on the paper's own grid
 
     @property
     def share(self) -> str:
-        return f"{sum(self.outcomes)} of {len(self.outcomes)} {self.unit}"
+        unit = self.unit.removesuffix("s") if len(self.outcomes) == 1 else self.unit
+        return f"{sum(self.outcomes)} of {len(self.outcomes)} {unit}"
+
+    @property
+    def sentence(self) -> str:
+        return self.measured or f"This is so in {self.share}."
 
     @property
     def verdict(self) -> str:
@@ -68,12 +86,35 @@ class Claim(NamedTuple):
         return {
             "topic": self.topic,
             "claim": self.text,
-            "measured": (finding.measured or finding.share) if finding.outcomes else "",
+            "measured": finding.sentence if finding.outcomes else "",
             "verdict": finding.verdict,
             "section": self.section,
             "command": f"make FLAGS='--config output=build/claim studies=[{self.studies}]'",
         }
 
 
+class Untestable(NamedTuple):
+    """A claim that no run could refute."""
+
+    topic: str
+    section: str
+    text: str
+    reason: str
+
+    def row(self, evidence: Evidence) -> dict[str, str]:
+        return {
+            "topic": self.topic,
+            "claim": self.text,
+            "measured": self.reason,
+            "verdict": NOT_TESTABLE,
+            "section": self.section,
+            "command": "",
+        }
+
+
+def is_judged(verdict: str) -> bool:
+    return verdict not in (NOT_RUN, NOT_TESTABLE)
+
+
 def has_failed(verdict: str) -> bool:
-    return verdict not in (HOLDS, HOLDS_WHERE_RUN, NOT_RUN)
+    return is_judged(verdict) and verdict not in (HOLDS, HOLDS_WHERE_RUN)

@@ -8,6 +8,7 @@ from aotd_paper.judging.claims.claim import HORIZONS, NOTHING, Claim, Evidence, 
 from aotd_paper.judging.verdicts import PUBLISHED_SEEDS, RELATIVE_MARGIN
 from aotd_paper.records.cells import Cell, find, lowest, select
 from aotd_paper.records.methods import METHODS, problem_label, status_label
+from aotd_paper.records.store import Record
 
 SIMILAR = 2  # the factor within which two costs count as similar
 
@@ -29,10 +30,10 @@ def converges_everywhere(evidence: Evidence) -> Finding:
 def fewest_flops(evidence: Evidence) -> Finding:
     found = [column for study in HORIZONS for column in columns(evidence, study)]
     winners = [(aotd, lowest([aotd, *rivals], "flops")) for aotd, rivals in found]
-    losses = "; ".join(
-        f"on {problem_label(best.run.problem)} at M = {best.run.M}, "
+    losses = " ".join(
+        f"On {problem_label(best.run.problem)} at M = {best.run.M}, "
         f"{METHODS[best.run.method].label} needs "
-        f"{best.mean('flops') / aotd.mean('flops'):.2f} times as many"
+        f"{best.mean('flops') / aotd.mean('flops'):.2f} times as many."
         for aotd, best in winners
         if best and best is not aotd
     )
@@ -52,14 +53,14 @@ def finest_partition_fails(evidence: Evidence) -> Finding:
     cells = evidence.of_paper("swing", M=50)
     chosen = [c for c in select(cells, method="schwarz") if c.run.overlap in (1, 10)]
     chosen += select(cells, method="multishoot") + select(cells, method="admm")
-    return Finding([not cell.converged for cell in chosen], "cells at M = 50", whole=4)
+    return Finding([not cell.converged for cell in chosen], "cells", whole=4)
 
 
 def sketching_is_similar(evidence: Evidence) -> Finding:
     pairs = [(a, find(rivals, method="aotd-sgmres")) for a, rivals in columns(evidence, "swing")]
     ratios = [b.mean("flops") / a.mean("flops") for a, b in pairs if b]
     outcomes = [1 / SIMILAR <= ratio <= SIMILAR for ratio in ratios]
-    return Finding(outcomes, "columns", f"sGMRES needs {_span(ratios)} as many", 4)
+    return Finding(outcomes, "columns", f"sGMRES needs {_span(ratios)} GMRES's FLOPs.", 4)
 
 
 def burgers_overlaps(evidence: Evidence) -> Finding:
@@ -73,19 +74,27 @@ def burgers_overlaps(evidence: Evidence) -> Finding:
     return Finding(outcomes, "cells", whole=4)
 
 
-def fixed_overlaps_cost_more(evidence: Evidence) -> Finding:
-    ratios = [
+def savings(evidence: Evidence, study: str) -> list[float]:
+    """By column, the FLOPs of the best method with a fixed overlap, over those of AOTD (GMRES)."""
+    return [
         best.mean("flops") / aotd.mean("flops")
-        for aotd, rivals in columns(evidence, "burgers")
+        for aotd, rivals in columns(evidence, study)
         if aotd.converged and (best := lowest([c for c in rivals if c.run.overlap], "flops"))
     ]
-    return Finding([1.9 <= round(r, 1) <= 2.8 for r in ratios], "columns", _span(ratios), 6)
+
+
+def fixed_overlaps_cost_more(evidence: Evidence) -> Finding:
+    ratios = savings(evidence, "burgers")
+    outcomes = [1.9 <= round(ratio, 1) <= 2.8 for ratio in ratios]
+    return Finding(outcomes, "columns", f"It needs {_span(ratios)} as many.", 6)
 
 
 def ipopt_converges(evidence: Evidence) -> Finding:
     runs = [r for c in evidence.of_paper("burgers", N=10_000, method="ipopt") for r in c.records]
-    misses = "; ".join(
-        f"seed {r.run.seed} stops at a KKT residual of {r.kkt:.1e}" for r in runs if not r.converged
+    misses = " ".join(
+        f"On seed {r.run.seed} it stops at a KKT residual of {r.kkt:.1e}, above the tolerance."
+        for r in runs
+        if not r.converged
     )
     return Finding([record.converged for record in runs], "seeds", misses, 5)
 
@@ -96,7 +105,10 @@ def ipopt_ratio(evidence: Evidence) -> Finding:
     if not (ipopt and aotd):
         return NOTHING
     ratio, each = ipopt.mean("flops") / aotd.mean("flops"), [r.flops / 1e9 for r in ipopt.records]
-    measured = f"{ratio:.1f} times; IPOPT needs {min(each):.1f} to {max(each):.1f} × 10⁹ FLOPs"
+    measured = (
+        f"It needs {ratio:.1f} times as many in the mean. "
+        f"Its seeds take from {min(each):.1f} to {max(each):.1f} × 10⁹ FLOPs."
+    )
     return Finding([math.isclose(ratio, 6.5, rel_tol=RELATIVE_MARGIN)], "cells", measured)
 
 
@@ -105,21 +117,27 @@ def shooting_fails(evidence: Evidence) -> Finding:
     # Only all five seeds converging would refute it.
     decided = [c for c in cells if not c.converged or len(c.records) >= len(PUBLISHED_SEEDS)]
     endings = [
-        f"N = {r.run.N:,}, seed {r.run.seed}: {status_label(r.status)}"
+        f"At N = {r.run.N:,}, seed {r.run.seed} {_ending(r)}."
         for cell in cells
         for r in cell.records
     ]
-    endings += ["one converged seed decides nothing"] * (len(decided) < len(cells))
-    return Finding([not cell.converged for cell in decided], "horizons", "; ".join(endings), 2)
+    endings += ["A horizon on which the seeds tried converge is left undecided."] * (
+        len(decided) < len(cells)
+    )
+    return Finding([not cell.converged for cell in decided], "horizons", " ".join(endings), 2)
 
 
 def exhausts_memory(method: str, evidence: Evidence) -> Finding:
     cells = select(evidence.cells, study="limits", method=method, N=50_000)
     runs = [record for cell in cells for record in cell.records]
-    measured = "; ".join(
-        f"{status_label(r.status)}, in {r.peak_memory_mb / 1e3:.1f} GB" for r in runs
+    measured = " ".join(
+        f"Seed {r.run.seed} {_ending(r)}, using {r.peak_memory_mb / 1e3:.1f} GB." for r in runs
     )
     return Finding([record.status == "out_of_memory" for record in runs], "runs", measured)
+
+
+def _ending(record: Record) -> str:
+    return "converges" if record.converged else f"fails ({status_label(record.status)})"
 
 
 def _span(ratios: list[float]) -> str:
@@ -131,10 +149,11 @@ _burgers = functools.partial(Claim, "experiments", "6.2", "burgers")
 _both = functools.partial(Claim, "experiments", "6.1, 6.2", "swing,burgers")
 _limits = functools.partial(Claim, "limits", "6.2", "limits")
 CLAIMS = (
-    _both("AOTD converges on every partition", converges_everywhere),
-    _both("AOTD (GMRES) has the fewest FLOPs in every column", fewest_flops),
+    _both("AOTD converges on every partition, which is every number of windows M",
+          converges_everywhere),
+    _both("AOTD (GMRES) has the fewest FLOPs in every column of Tables 1 and 2", fewest_flops),
     _swing("FOTD at b = 50 fails at M = 50 alone, where b = 75 converges", swing_overlaps),
-    _swing("Schwarz with small overlaps, MultiShoot and ADMM fail on fine partitions",
+    _swing("Schwarz with small overlaps, MultiShoot and ADMM fail on fine partitions (M = 50)",
            finest_partition_fails),
     _swing(f"GMRES and sGMRES need similar FLOPs (taken as within a factor of {SIMILAR})",
            sketching_is_similar),
@@ -143,7 +162,7 @@ CLAIMS = (
     _burgers("The best fixed-overlap method needs 1.9 to 2.8 times AOTD's FLOPs on Burgers",
              fixed_overlaps_cost_more),
     _burgers("IPOPT converges on Burgers at N = 10,000", ipopt_converges),
-    _burgers("IPOPT needs roughly 6.5 times AOTD's FLOPs there", ipopt_ratio),
+    _burgers("IPOPT needs roughly 6.5 times AOTD's FLOPs on Burgers at N = 10,000", ipopt_ratio),
     _limits("MultiShoot fails on Burgers for some seed, at both horizons", shooting_fails),
     _limits("IPOPT runs out of memory at N = 50,000", functools.partial(exhausts_memory, "ipopt")),
     _limits("Schwarz runs out of memory at N = 50,000",
