@@ -11,25 +11,26 @@ from benchmarks.speed import GIANTS, PARALLEL_HORIZON, TRACKING
 METHOD = """## Method
 
 `make benchmark` measured this on {origin}. `PARTS=` picks among `robustness`, `speed`, `latency`,
-`minima` and `tuning`. Every measurement is in [benchmarks/](benchmarks). The machine is shared, and
-one time can be off by half; trust the medians.
+`minima` and `tuning`. Every measurement is in [benchmarks/](benchmarks). The machine is shared, so
+a single time can be off by half. The medians are more reliable.
 
-- Each solver runs in a new process, from the same guess. aotd has its defaults.
-- Solved means a KKT residual within 1e-6, by `aotd.kkt`. A peer gets the tolerance 1e-6, and a
-  tighter one only if its answer fails that check. It is timed at the one that passes.
-- A time is the least of up to ten solves, without set-up: processor time for one core, and wall
-  time for two. In the problem sets two measurements run at once, and a solve is stopped after
-  {caps.solve} s, or well behind another set-up of the same peer.
+- Each solver runs in a new process, from the same guess. aotd uses its default options.
+- A problem counts as solved if `aotd.kkt` finds a KKT residual within 1e-6. A peer gets the
+  tolerance 1e-6, and a tighter one only if its answer fails that check. It is timed at the one
+  that passes.
+- A time is the least of up to ten solves, and leaves out the set-up. It is processor time for one
+  core, and wall time for two. In the problem sets two measurements run at once. A solve is stopped
+  after {caps.solve} s, or when it is well behind another set-up of the same peer.
 - A peer's time is its best over the set-ups below. `optimise` compiles its stage derivatives with
   `-O3 -march=native`, and without it they get `-O1`. `expand` is CasADi's option.
   [tuning.csv](benchmarks/tuning.csv) has the other options that were tried. IPOPT gets Burgers in
   its tridiagonal form, and Fatrop is told its structure.
-- Both peers are the builds in CasADi's wheel. That IPOPT has MUMPS and no HSL solver. That BLASFEO
-  has no vector instructions, so a Fatrop that you build yourself is faster on large stages.
-- Fatrop's long set-up is CasADi's, not Fatrop's: a sparsity routine in the interface is quadratic
+- Both peers are the builds in CasADi's wheel. That IPOPT has MUMPS and no HSL solver. That Fatrop's
+  linear algebra has no vector instructions, so one that you build is faster on large stages.
+- Fatrop's long set-up comes from CasADi's interface, where one routine takes a time quadratic
   in N. Problems whose set-up took over {caps.setup} s are left out of its rows.
-- The problems are in `benchmarks/problems`. The solver was developed with all of them in view, but
-  for the random nonconvex ones."""
+- The problems are in `benchmarks/problems`. We had all of them in view while we developed the
+  solver, except for the random nonconvex ones."""
 
 
 def main() -> None:

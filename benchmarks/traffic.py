@@ -23,10 +23,10 @@ CORES = (1, 16, 128, 1024)
 HORIZONS = (10**6, 10**7, 10**8)
 TRAFFIC = f"""## Bytes per pass, measured
 
-Burgers tracking on worker processes over TCP, on loopback, with {WINDOWS} windows. The count is of
-every request and reply from the first evaluation to the last step, without Dask's own headers. Each
-boundary between two workers passes an overlap's rows in both directions, through the driver. Each
-window adds a few dozen numbers."""
+We solved Burgers tracking with {WINDOWS} windows, on workers that talk over TCP on loopback. We
+count every request and reply from the first evaluation to the last step, without Dask's own
+headers. At each boundary between two workers, the overlap's rows travel in both directions through
+the driver, which is the process that called `solve`. Each window adds a few dozen numbers."""
 MODEL = """## Time on many cores: a model, not a measurement
 
 One iteration on P workers is taken to cost

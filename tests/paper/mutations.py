@@ -42,7 +42,7 @@ ALGORITHM = {
         SWING, "method/monitor.py", "[-1])) <= self.budget.tolerance:", "[-1])) <= 1e-5:"),
     "ε is not capped": Edit(SWING, LAWS, "if self.accuracy > self._max_accuracy():", "if False:"),
     "the capped ε is not divided by ν": Edit(
-        ANY_AOTD, LAWS, "self._max_accuracy() / self.options.penalty_growth", "self._max_accuracy()"),
+        ANY_AOTD, LAWS, "_accuracy() / self.options.penalty_growth", "_accuracy()"),
     "the accuracy test leaves out ‖Γ‖": Edit(SWING, LAWS, " / self._matrix_norm:", ":"),
     "the accuracy test passes every direction": Edit(
         SWING, LAWS, "if direction.residual > self.accuracy *", "if 0 > self.accuracy *"),
@@ -52,7 +52,7 @@ ALGORITHM = {
     "overlaps ignore their shares of the residual": Edit(
         SWING, LAWS, "options.overlap_rate * shares", "options.overlap_rate + 0 * shares"),
     "an overlap need not grow by one": Edit(
-        ANY_AOTD, LAWS, "options.overlap_rate * shares), 1)", "options.overlap_rate * shares), 0)"),
+        ANY_AOTD, LAWS, "overlap_rate * shares), 1)", "overlap_rate * shares), 0)"),
     "the descent test passes every direction": Edit(
         "^eta", LAWS, "if not self.penalties.is_descent(direction.slopes, point):", "if False:"),
     "η₁ does not rise": Edit("^eta", MERIT, "self.feasibility * growth**2", "self.feasibility"),
@@ -63,12 +63,13 @@ ALGORITHM = {
     "steps backtrack by another factor": Edit("^burgers/fotd-lu", MERIT, "ING = 0.5", "ING = 0.7"),
     "the merit function has no penalties": Edit("^burgers/fotd-lu", MERIT, " + penalty / 2", ""),
     "parameters are not carried to the next iteration": Edit(
-        SWING, LAWS, "self._matrix_norm = matrix_norm()",
-        "self._matrix_norm = matrix_norm(); self.local_tolerances[:] = self.options.local_tolerance"),
+        SWING, LAWS, "= matrix_norm()",
+        "= matrix_norm(); self.local_tolerances[:] = self.options.local_tolerance"),
     "a window's end has no penalty": Edit(
         "^swing/fotd-lu", "decomposition/iterate.py", "(self._interface.penalty)", "(0.0)"),
     "a pass starts from zero": Edit(SWING, "method/passes.py", "direction is not None", "False"),
-    "‖Γ‖ gets two power steps, not ten": Edit(ANY_AOTD, "decomposition/spectral.py", "S = 10", "S = 2"),
+    "‖Γ‖ gets two power steps, not ten": Edit(
+        ANY_AOTD, "decomposition/spectral.py", "S = 10", "S = 2"),
     "a vanishing step does not end the run": Edit(
         "^swing/fotd-lu.*b10", LAWS, "return step.distance <= self.SHORTEST_STEP", "return False"),
 }
@@ -79,8 +80,8 @@ LOCAL_SOLVERS = {
     "factors are never kept": Edit(
         BURGERS, KRYLOV, "if self._reuses_preconditioner:", "if False:"),
     "stale factors are never dropped": Edit(
-        "^burgers/aotd", KRYLOV, "if not 0 < 2 * kept.iterations_when_fresh < result.iterations:", "if True:"),
-    "sGMRES sketches fewer rows": Edit("sgmres", "local/sketch.py", "2 * vectors + 5", "vectors + 5"),
+        "^burgers/aotd", KRYLOV, "2 * kept.iterations_when_fresh < result.iterations:", "0:"),
+    "sGMRES sketches fewer rows": Edit("sgmres", "local/sketch.py", "2 * vectors", "vectors"),
     "an LU solve is charged half": Edit("fotd-lu", "local/flops.py", "2 * sizes.unk", "sizes.unk"),
 }
 BASELINES = {
@@ -88,13 +89,16 @@ BASELINES = {
         "^swing/ipopt", "baselines/worker.py", "settings.max_local_iterations", "2"),
     "Schwarz has no overlap to speak of": Edit("schwarz", SCHEMES, "self.settings.overlap", "1"),
     "Schwarz's end ignores the multiplier": Edit("schwarz", SCHEMES, "multipliers[k + 1]", "0.0"),
-    "Schwarz's end has no penalty": Edit("schwarz", SCHEMES, "u[k], self.settings.penalty", "u[k]"),
+    "Schwarz's end has no penalty": Edit(
+        "schwarz", SCHEMES, "u[k], self.settings.penalty", "u[k]"),
     "MultiShoot overlaps by two": Edit("multishoot", SCHEMES, "return 1\n", "return 2\n"),
     "MultiShoot leaves the right end free": Edit(
-        "multishoot", SCHEMES, '"pinned", current.x[window.end]', '"augmented", current.x[window.end]'),
+        "multishoot", SCHEMES,
+        '"pinned", current.x[window.end]', '"augmented", current.x[window.end]'),
     "Newton shooting takes no outer step": Edit("newton", SCHEMES, "iterations=1", "iterations=0"),
     "ADMM is not over-relaxed": Edit("admm", SCHEMES, "RELAXATION = 1.6", "RELAXATION = 1.0"),
-    "ADMM's multipliers stay at zero": Edit("admm", SCHEMES, "_duals += self._penalty", "_duals += 0"),
+    "ADMM's multipliers stay at zero": Edit(
+        "admm", SCHEMES, "_duals += self._penalty", "_duals += 0"),
     "ADMM's penalty never doubles": Edit("admm", SCHEMES, "_penalty *= 2", "_penalty *= 1"),
     "ADMM's penalty never halves": Edit("admm", SCHEMES, "_penalty /= 2", "_penalty /= 1"),
 }
@@ -105,8 +109,9 @@ SETTINGS = {
                                 "stationarity_penalty max_iterations"),
         ("fotd-gmres", " by FOTD", "local_tolerance breakdown"),
         ("aotd-gmres", " by AOTD", "interface_gradient hessian overlap feasibility_penalty "
-                                   "stationarity_penalty penalty_growth overlap_rate tolerance_rate "
-                                   "local_tolerance max_overlap max_passes reuse_preconditioner"),
+                                   "stationarity_penalty penalty_growth overlap_rate "
+                                   "tolerance_rate local_tolerance max_overlap max_passes "
+                                   "reuse_preconditioner"),
         ("sgmres", "", "sketch_vectors seed"),
         ("schwarz|admm|multishoot", "", "objective_scale multiplier_shift"),
         ("admm", " by ADMM", "adapt_penalty max_sweeps min_move local_tolerance"),
@@ -117,7 +122,7 @@ SETTINGS = {
     "min_local_tolerance is ignored": Edit(
         "^rates", LAWS, "np.maximum(tightened, self.options.min_local_tolerance)", "tightened"),
     "swing is the printed model": Edit(
-        "^swing/fotd-lu", "examples/power_grid.py", "as_printed: bool = False", "as_printed: bool = True"),
+        "^swing/fotd-lu", "examples/power_grid.py", "ted: bool = False", "ted: bool = True"),
 }
 # fmt: on
 MUTATIONS = ALGORITHM | LOCAL_SOLVERS | BASELINES | SETTINGS

@@ -14,6 +14,7 @@ from aotd.base.arrays import Blocks
 from aotd.kernels import krylov, products, schur
 from aotd.local import local_solver
 from aotd.local.curvature import SHIFT_FLOOR, Curvature
+from aotd.local.preconditioner import Builder
 from aotd.local.system import LocalSystem
 
 SIZES = [(1, 1), (3, 2), (2, 4), (7, 1), (8, 3), (9, 17), (12, 4), (20, 10), (24, 24)]
@@ -78,6 +79,18 @@ def test_krylov_solvers_admit_failure_and_spot_a_zero_right_side(solver):
     assert solve(system, None, 1e-12).step is None
     system.gradient[:] = 0
     assert not solve(system, np.ones_like(system.gradient), 0.1).step.any()
+
+
+@pytest.mark.parametrize("part", ["jacobian", "hessian"])
+def test_factors_are_shared_only_while_the_matrices_are_equal(part):
+    system, builder = random_system(3, 2)[0], Builder()
+    first = builder.build(system)
+    assert builder.build(random_system(3, 2)[0]) is first
+
+    getattr(system.blocks, part)[1] *= 2  # in place, as a worker reuses its arrays
+    shared, fresh = (each.build(system).apply(system.gradient) for each in (builder, Builder()))
+    np.testing.assert_array_equal(shared, fresh)
+    assert not np.allclose(shared, first.apply(system.gradient))
 
 
 @pytest.mark.parametrize(("nx", "nu"), SIZES[:6])
