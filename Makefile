@@ -17,7 +17,7 @@ workflow = @set -e; copy=; \
 install = $(VENV) -m $(1) --quiet --requirement requirements.lock \
 	&& $(VENV) -m $(1) --quiet --no-deps --no-build-isolation --editable .
 
-.PHONY: all quick archived limits archive verify setup test test-gate test-packaging test-slurm lint benchmark
+.PHONY: all quick archived limits archive verify setup test test-gate test-oldest test-packaging test-slurm test-verdicts lint benchmark
 
 all: setup
 	$(call workflow)
@@ -58,6 +58,18 @@ test-gate: setup
 
 test-packaging test-slurm: setup
 	$(VENV) -m pytest --numprocesses 2 -m $(@:test-%=%)
+
+# The oldest version that pyproject.toml allows of each dependency.
+test-oldest: setup
+	$(VENV) -m uv venv --quiet --clear --python $(VENV) build/oldest
+	$(VENV) -m uv pip install --quiet --python build/oldest --resolution lowest-direct \
+		--editable '.[cluster,workflow]' 'pytest>=8' 'pytest-xdist>=3.5'
+	NUMBA_CACHE_DIR=build/oldest/cache build/oldest/bin/python -m pytest --numprocesses auto \
+		--maxprocesses 4 --dist loadgroup tests/solver tests/test_released_files.py \
+		tests/paper/workflow/test_habits.py
+
+test-verdicts: setup
+	$(VENV) -m benchmarks verdicts
 
 lint: setup
 	$(VENV) -m ruff check .

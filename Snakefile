@@ -9,7 +9,7 @@ min_version("9.0")
 
 ROOT = Path(str(workflow.current_basedir))  # this file's folder, even if it is used as a module
 DEFAULT_CONFIG = ROOT / "config/config.yaml"
-IS_MODULE = not workflow.modifier.is_main_snakefile()
+IS_MODULE = len(workflow.included_stack) > 1
 
 
 configfile: DEFAULT_CONFIG

@@ -3,16 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks import peers, profiles, robustness, tables
+from benchmarks import peers, profiles, robustness, tables, verdicts
 from benchmarks.markdown import seconds, table, write_page
+from benchmarks.problems.convex import ACCURACY
 from benchmarks.profiles import PEERS, SAME_COST, paired, solved
 from benchmarks.speed import GIANTS, PARALLEL_HORIZON, TRACKING
 
 METHOD = """## Method
 
 `make benchmark` measured this on {origin}. `PARTS=` picks among `robustness`, `speed`, `latency`,
-`minima` and `tuning`. Every measurement is in [benchmarks/](benchmarks). The machine is shared, so
-a single time can be off by half. The medians are more reliable.
+`minima`, `verdicts` and `tuning`. Every measurement is in [benchmarks/](benchmarks). The machine is
+shared, so a single time can be off by half. The medians are more reliable.
 
 - Each solver runs in a new process, from the same guess. aotd uses its default options.
 - A problem counts as solved if `aotd.kkt` finds a KKT residual within 1e-6. A peer gets the
@@ -45,6 +46,7 @@ def main() -> None:
         *_long_horizons(tables.load("long"), tables.load("workers")),
         *_waits(*map(tables.load, ("first_solve", "receding", "imports"))),
         *_minima(tables.load("minima")),
+        *_verdicts(tables.load("verdicts")),
         METHOD.format(origin=origin, caps=robustness.CAPS),
         _setups(),
     )
@@ -141,6 +143,33 @@ def _minima(costs: pd.DataFrame) -> list[str]:
         f"aotd's is lower on {(differs & (ours < theirs)).sum()}, and higher on "
         f"{(differs & (ours > theirs)).sum()}. IPOPT solves "
         f"{(ours.isna() & theirs.notna()).sum()} that aotd does not.",
+    ]
+
+
+def _verdicts(counts: pd.DataFrame) -> list[str]:
+    totals = counts.pivot_table("count", ["solver", "truth"], "outcome", "sum", 0)
+    totals = totals.reindex(columns=["right", "failed", "wrong"], fill_value=0)
+    kinds = {"converged": "solvable", "infeasible": "infeasible", "unbounded": "unbounded"}
+    solvers = "aotd", *verdicts.IPOPT_SETUPS
+    rows = [
+        (solver, kind, *(f"{count:,}" for count in totals.loc[solver, truth]))
+        for solver in solvers
+        for truth, kind in kinds.items()
+    ]
+    strict = " and ".join(f"`{k}={v}`" for k, v in verdicts.IPOPT_SETUPS[solvers[-1]].items())
+    return [
+        "## Verdicts",
+        f"`make test-verdicts` solves {totals.loc['aotd'].sum().sum():,} random convex problems "
+        "whose answers are known by construction. Most are restated in one or two ways that keep "
+        "the answer, such as other units, a far bound or a large constant. "
+        "[verdicts.md](verdicts.md#how-it-is-tested) lists them all. A failure is an honest "
+        "report that there is no verdict. A wrong verdict is the wrong status, or a success whose "
+        f"cost or violation is off by more than {ACCURACY:g} in the units of the construction.",
+        table(("Solver", "Problems", "Right", "Failed", "Wrong"), rows),
+        f"IPOPT has its default options, or with 'strict' {strict}. It gets "
+        f"{verdicts.IPOPT_ITERATIONS} iterations, and its 'acceptable' ending counts as a failure. "
+        "It does not scale variables unless it is given their sizes, and no solver is given those "
+        "here. So this measures how each copes with a careless statement, and not with a good one.",
     ]
 
 

@@ -1,4 +1,4 @@
-"""What users stored with release 0.1 still opens, and can be used."""
+"""What users stored with releases 0.1 and 0.2 still opens, and can be used."""
 
 import dataclasses
 import pickle
@@ -8,16 +8,17 @@ from pathlib import Path
 import pytest
 
 import aotd
-from aotd import baselines, examples
+from aotd import baselines, examples, kkt
 from aotd_paper.records import store
 from aotd_paper.records.cells import Cell
 
 DATA = Path(__file__).parent / "data/release-0.1"
+CONSTRAINED = DATA.with_name("release-0.2")
 PENDULUM = examples.pendulum(20).problem
 
 
-def unpickled(name):
-    return pickle.loads((DATA / f"{name}.pickle").read_bytes())
+def unpickled(name, folder=DATA):
+    return pickle.loads((folder / f"{name}.pickle").read_bytes())
 
 
 @pytest.mark.parametrize("is_pickled", [False, True])
@@ -47,6 +48,25 @@ def test_a_problem_with_its_options_and_settings():
     assert aotd.solve(problem, options).cost == pytest.approx(cost)
     assert baselines.solve(problem, unpickled("settings")).cost == pytest.approx(cost)
     assert aotd.solve(dataclasses.replace(problem, horizon=30)).success
+
+
+@pytest.mark.parametrize("is_pickled", [False, True])
+def test_a_constrained_solution_can_be_checked(is_pickled):
+    problem, path = unpickled("problem", CONSTRAINED), CONSTRAINED / "solution.npz"
+    stored = unpickled("solution", CONSTRAINED) if is_pickled else aotd.Solution.load(path)
+    assert stored.success and stored.bounds["u"][1] == 2
+    assert kkt.certificate(problem, stored).holds()
+    assert not kkt.certificate(dataclasses.replace(problem, u_bounds=(-1, 1)), stored).holds()
+    assert aotd.solve(problem, guess=stored).cost == pytest.approx(stored.cost, rel=1e-5)
+
+
+def test_a_constrained_checkpoint(tmp_path):
+    problem, seen = unpickled("problem", CONSTRAINED), []
+    options = aotd.Options(checkpoint=shutil.copy(CONSTRAINED / "checkpoint.npz", tmp_path))
+    resumed = aotd.solve(problem, options, callback=seen.append)
+    assert resumed.success and seen[0].number == 5
+    assert resumed.cost == pytest.approx(baselines.solve(problem).cost, rel=1e-5)
+    assert aotd.solve(problem, options).iterations == resumed.iterations
 
 
 def test_records(tmp_path):

@@ -16,7 +16,7 @@ from aotd.guess import Guess, starting_point
 from aotd.history import Iteration, Work
 from aotd.local import local_solver
 from aotd.local.warmup import load_kernels
-from aotd.method import log, opinions, restoration
+from aotd.method import first_stage, log, opinions, restoration
 from aotd.method.attempts import Attempts, Result, Start
 from aotd.method.checkpoint import Checkpoint
 from aotd.method.monitor import Budget, Monitor
@@ -64,7 +64,7 @@ def solve(
             "The paper's methods take no bounds, constraints or free_x0. Leave adaptation, "
             "local_solver, hessian and interface_gradient at their defaults."
         )
-    solution = _solve(problem, options, guess, workers, callback, verbose, may_restore=True)
+    solution = _solve(problem, options, guess, workers, callback, verbose)
     if verbose:
         log.print_summary(solution)
     return solution
@@ -76,8 +76,7 @@ def _solve(
     guess: Any,
     workers: Any,
     callback: Callable[[Iteration], Any] | None,
-    verbose: bool = False,
-    may_restore: bool = False,
+    verbose: bool,
 ) -> Solution:
     budget = Budget(options.tolerance, options.max_iterations, options.time_limit)
     monitor = Monitor(budget, callback, log.Log(is_constrained(problem)) if verbose else None)
@@ -88,7 +87,7 @@ def _solve(
     )
     if saved := checkpoint and checkpoint.load():
         monitor.history, state = saved
-        start = Start(Guess._make(map(state.get, Guess._fields)), state.get("duals"), state)
+        start = Start.resuming(state)
         for entry in (entry for iteration in monitor.history for entry in iteration.passes):
             work.add(entry)
     try:
@@ -99,29 +98,37 @@ def _solve(
     model = model.in_units(_units(problem, options, model, start, isinstance(guess, Solution)))
     crew_size = _worthwhile_workers(model, partition) if workers is None else workers
     hiring = functools.partial(hire, crew_size, len(partition))
-    elastic = functools.partial(_solve, workers=workers)
-    rescue = functools.partial(restoration.rescue, elastic) if may_restore else None
-    attempts = Attempts(
-        problem, model, options, partition, hiring, monitor, work, is_constrained(problem), rescue
-    )
+    first = first_stage.examine(problem, model, options.tolerance)
+    if start.saved and not len(start.saved.get("settled_rows", ())):  # as before format 3
+        first = first_stage.FirstStage(claim=first.claim)
+    shared = problem, model, options, partition, hiring, monitor, work
+    attempts = Attempts(*shared, is_constrained(problem), restoration.rescue, first)
     if crew_size == 1 or processes.can_fork():
         load_kernels(model, local_solver(options))
     work.setup_seconds = monitor.seconds
-    if attempts.limits and isinstance(guess, Solution) and not start.saved:
+    is_warm = isinstance(guess, Solution) and guess.history[-1].barrier > 0 and not start.saved
+    if attempts.limits and is_warm:
         start = start._replace(duals=attempts.limits.duals_of(problem, guess, model.units.cost))
-
-    wants_opinions = options.second_opinions and not is_papers(options)
     try:
-        if wants_opinions and guess is None:
-            result = opinions.run_or_shortcut(attempts, start, checkpoint)
-        else:
-            result = attempts.run(start, checkpoint)
-        result = attempts.finish(result, checkpoint)
-        if wants_opinions:
-            result = opinions.best_of(attempts, result, start.guess, is_given=guess is not None)
+        result = _best_result(attempts, start, checkpoint, is_guessed=guess is not None)
     except Unresponsive as silence:
         return _unsolved(problem, start.guess, monitor, f"while waiting for {silence}")
     return _solution(attempts, result)
+
+
+def _best_result(
+    attempts: Attempts, start: Start, checkpoint: Checkpoint | None, is_guessed: bool
+) -> Result:
+    if claim := attempts.first_stage.claim:
+        return attempts.examined(start.guess, claim)
+    wants_opinions = attempts.options.second_opinions and not is_papers(attempts.options)
+    if restoration.is_interrupted(start):
+        result = restoration.resumed(attempts, start, checkpoint)
+    elif wants_opinions and not is_guessed:
+        result = opinions.run_or_shortcut(attempts, start, checkpoint)
+    else:
+        result = attempts.finish(attempts.run(start, checkpoint), checkpoint)
+    return opinions.best_of(attempts, result, start.guess, is_guessed) if wants_opinions else result
 
 
 def _partition(problem: Problem, options: Options, workers: Any) -> Partition:
@@ -168,14 +175,16 @@ def _worthwhile_workers(model: Model, partition: Partition) -> int:
 
 def _solution(attempts: Attempts, result: Result) -> Solution:
     (multipliers, x, u), entry, work = result.iterate, result.entry, attempts.work
+    settled = attempts.first_stage.violation
     extra: dict[str, Any] = {}
     if attempts.limits and result.limits:
         extra |= result.limits.multipliers(attempts.problem, result.duals, result.units.cost)
         pairs = {"x": attempts.problem.x_bounds, "u": attempts.problem.u_bounds}
-        extra["violation"] = entry.violation
+        extra["violation"] = max(entry.violation, settled)
         extra["bounds"] = {name: pair for name, pair in pairs.items() if pair}
     work.wall_seconds = attempts.monitor.seconds
-    outcome = result.ending.status, result.ending.message, entry.cost, entry.kkt_residual
+    residual = math.hypot(entry.kkt_residual, settled)
+    outcome = result.ending.status, result.ending.message, entry.cost, residual
     trace = tuple(attempts.monitor.history), work, result.unfinished_passes
     return Solution(x, u, multipliers, *outcome, *trace, **extra)
 

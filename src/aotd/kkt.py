@@ -1,13 +1,22 @@
-"""The KKT residual of any point, by code that no solver's iteration uses."""
+"""Measures any point, whichever solver found it."""
 
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
+from aotd.base import validation
 from aotd.base.arrays import Floats
+from aotd.certificate import Certificate
+from aotd.decomposition import evidence
+from aotd.decomposition.interior import Interior
+from aotd.decomposition.iterate import Interface, Iterate
+from aotd.decomposition.limits import Limits
+from aotd.decomposition.rows import Origin
+from aotd.decomposition.sums import total
+from aotd.guess import Guess
 from aotd.model.loops import interpreted_loop
-from aotd.model.prepared import SYMBOLIC_LOCK
+from aotd.model.prepared import SYMBOLIC_LOCK, prepare
 from aotd.problem import Problem, given_functions, is_constrained, parameter_rows, row_counts
 from aotd.solution import Solution
 
@@ -26,15 +35,73 @@ def check(
     multipliers: Floats | None = None,
     **others: Floats,
 ) -> Check:
-    """Of a `Solution`, or of its arrays. A constrained problem needs its other multipliers too."""
-    if isinstance(x, Solution):
-        return _check(problem, x)
-    if is_constrained(problem) and not others:
-        raise ValueError(
-            "a constrained problem needs all multipliers: call check(problem, solution)"
-        )
-    given: Any = x, u, multipliers, None, "", np.nan, np.nan, (), None
-    return _check(problem, Solution(*given, **others))  # type: ignore[arg-type, call-overload]
+    """The cost and the KKT residual, by code that no solve uses.
+
+    It takes a `Solution`, or its arrays. A constrained problem needs its other multipliers too.
+    """
+    return _check(problem, _point(problem, x, u, multipliers, others))
+
+
+def certificate(
+    problem: Problem,
+    x: Floats | Solution,
+    u: Floats | None = None,
+    multipliers: Floats | None = None,
+    **others: Floats,
+) -> Certificate:
+    """The one that `converged` rests on. It takes the arguments of `check`.
+
+    A multiplier with no side behind it counts as zero, so the gradient must vanish without it.
+    """
+    point, last = _point(problem, x, u, multipliers, others), problem.horizon
+    model, guess = prepare(given_functions(problem)), Guess(point.multipliers, point.x, point.u)
+    origin = Origin(0, last + 1, guess, parameter_rows(problem))
+    iterate = Iterate(model, problem.x0, last, no_interface := Interface(0.0, False))
+    if is_constrained(problem):
+        limits, free = Limits.of(problem, model.units), np.array(problem.free_x0, int)
+        duals, table = limits.duals_of(problem, point, 1.0), limits.by_stage(last)
+        if duals is None:
+            raise ValueError("the solution has multipliers of constraints that the problem lacks")
+        y, (lower, upper) = duals[:, limits.rows : 2 * limits.rows], np.split(table, 2, axis=1)
+        y[np.isinf(np.where(y > 0, upper, lower))] = 0
+        origin = origin._replace(duals=duals, limits=table)
+        iterate = Interior(model, problem.x0, last, no_interface, free, limits, 0.0)
+    parts = []
+    for knot in range(0, last, CHUNK):
+        next_knot = min(knot + CHUNK, last)
+        part = origin.part(range(knot, min(next_knot + 1, last) + 1))
+        rows = part.rows(last, model.units, iterate.dual_width)
+        if knot == 0:
+            rows.point[0, list(problem.free_x0)] = 0
+        with np.errstate(all="ignore"):
+            parts.append(evidence.leftovers(iterate, rows, next_knot))
+    left = total(parts)
+    return Certificate.of(left.violation, left.stationarity, left.max_product)
+
+
+def _point(problem: Problem, x: Any, u: Any, multipliers: Any, others: dict[str, Any]) -> Solution:
+    validation.instance("problem", problem, Problem, "an aotd.Problem")
+    if not isinstance(x, Solution):
+        if is_constrained(problem) and not others:
+            raise ValueError(
+                "a constrained problem needs all multipliers: pass a Solution, or name them"
+            )
+        arrays = {"x": x, "u": u, "multipliers": multipliers} | others
+        fields: Any = {name: np.asarray(array, float) for name, array in arrays.items()}
+        fields |= dict.fromkeys(("status", "message", "cost", "kkt_residual", "history", "work"))
+        x = Solution(**fields)
+    (path, terminal), stages = row_counts(problem), problem.horizon
+    states, controls = (stages + 1, problem.n_x), (stages, problem.n_u)
+    shapes: dict[str, tuple[int, ...]] = {"x": states, "u": controls, "multipliers": states}
+    shapes |= {"x_bound_multipliers": states, "u_bound_multipliers": controls}
+    if path:
+        shapes["path_multipliers"] = stages, path
+    if terminal:
+        shapes["terminal_multipliers"] = (terminal,)
+    for name, shape in shapes.items():
+        if (found := getattr(x, name).shape) != shape:
+            raise ValueError(f"{name} must have shape {shape} for this problem, but has {found}")
+    return x
 
 
 def _check(problem: Problem, point: Solution) -> Check:

@@ -147,6 +147,15 @@ def row_counts(problem: Problem) -> tuple[int, int]:
     return path, terminal
 
 
+def row_names(problem: Problem, kind: str) -> list[str]:
+    """For messages. `kind` is "path_constraints" or "terminal_constraints"."""
+    return [
+        f"{kind}[{index}] ({each.function.name()}), row {row}"
+        for index, each in enumerate(getattr(problem, kind) or ())
+        for row in range(each.lower.shape[-1])
+    ]
+
+
 def stage_sizes(problem: Problem) -> Sizes:
     return Sizes(problem.n_x, problem.n_u)
 

@@ -91,13 +91,17 @@ class Solution:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Solution":
         header, arrays = storage.load(path, "solution")
-        header["status"] = Status(header["status"])
-        header["history"] = tuple(map(Iteration.from_dict, header["history"]))
-        header["work"] = Work(**header["work"])
-        header["unfinished_passes"] = tuple(Pass(**p) for p in header["unfinished_passes"])
-        bounded = [name for name in "xu" if f"{name}_lower" in arrays]
-        bounds = {n: (arrays.pop(f"{n}_lower"), arrays.pop(f"{n}_upper")) for n in bounded}
-        return cls(**arrays, **header, bounds=bounds)
+        with storage.reading(path, "solution"):
+            header["status"] = Status(header["status"])
+            header["history"] = tuple(map(Iteration.from_dict, header["history"]))
+            header["work"] = Work(**header["work"])
+            header["unfinished_passes"] = tuple(Pass(**p) for p in header["unfinished_passes"])
+            bounded = [name for name in "xu" if f"{name}_lower" in arrays]
+            bounds = {n: (arrays.pop(f"{n}_lower"), arrays.pop(f"{n}_upper")) for n in bounded}
+            x, u, multipliers = (arrays[name] for name in ("x", "u", "multipliers"))
+            if x.shape != multipliers.shape or (x.ndim, u.ndim, len(x) - len(u)) != (2, 2, 1):
+                raise ValueError("the shapes of its arrays do not fit together")
+            return cls(**arrays, **header, bounds=bounds)
 
     def shifted(self, stages: int = 1) -> "Solution":
         """A guess for the same horizon, so many stages later. The last stage is repeated."""

@@ -36,7 +36,8 @@ _ADVICE = {
         "norm_2(x)**2, and keep sqrt, log and divisors away from zero."
     ),
     Status.UNBOUNDED: (
-        "The cost falls without bound. Check its sign, and that every control is penalised."
+        "The cost falls without bound. Check its sign, and that every control is penalised or "
+        "bounded."
     ),
     Status.INFEASIBLE: (
         "No nearby point meets the constraints. Loosen or soften that one, lengthen the horizon, "
@@ -46,14 +47,9 @@ _ADVICE = {
         "The Newton system is singular even with regularisation. Look for an unstable state that "
         "no control reaches, or rescale the model."
     ),
-    Status.STALLED: (
-        "The steps no longer reduce the residual. The model may have a kink here, or the tolerance "
-        "may lie below rounding error: smooth or rescale the model, or loosen the tolerance."
-    ),
-    Status.LINE_SEARCH_FAILED: (
-        "No step along the direction lowers the merit function. Check that the model is smooth, "
-        "try another guess, or use the default adaptation."
-    ),
+    # The remedy for these two depends on what the point lacks.
+    Status.STALLED: "The steps no longer make progress.",
+    Status.LINE_SEARCH_FAILED: "No step along the direction makes progress.",
     Status.PASS_LIMIT: (
         "No direction passed the accuracy and descent tests. Raise max_passes or max_overlap, or "
         "use fewer windows."
@@ -68,12 +64,11 @@ _ADVICE = {
 class Ending(Exception):
     """Ends the iteration from wherever the cause is found."""
 
-    def __init__(self, status: Status, detail: str = "") -> None:
-        super().__init__(status, detail)
-        self.status, self.detail = status, detail
+    def __init__(self, status: Status, seen: str = "", remedy: str | None = None) -> None:
+        super().__init__(status, seen, remedy)
+        self.status, self.seen = status, seen
+        self.remedy = status.advice if remedy is None else remedy
 
     @property
     def message(self) -> str:
-        if self.detail and self.status is Status.CONVERGED:
-            return self.detail
-        return f"{self.detail} {self.status.advice}".strip()
+        return f"{self.seen} {self.remedy}".strip()

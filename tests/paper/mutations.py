@@ -39,7 +39,8 @@ GMRES, KRYLOV, SCHEMES = "local/gmres.py", "local/iterative.py", "baselines/sche
 # fmt: off
 ALGORITHM = {
     "the stopping test is ten times too loose": Edit(
-        SWING, "method/monitor.py", "[-1])) <= self.budget.tolerance:", "[-1])) <= 1e-5:"),
+        SWING, "method/verdict.py", "(theirs, ours) = self.monitor.budget.tolerance",
+        "(theirs, ours) = 1e-5"),
     "ε is not capped": Edit(SWING, LAWS, "if self.accuracy > self._max_accuracy():", "if False:"),
     "the capped ε is not divided by ν": Edit(
         ANY_AOTD, LAWS, "_accuracy() / self.options.penalty_growth", "_accuracy()"),

@@ -8,6 +8,7 @@ import pytest
 import scripts
 
 import aotd
+from aotd import examples
 from aotd.base import cgroups
 
 KERNEL = "from aotd.kernels.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
@@ -32,6 +33,18 @@ def test_the_kernels_cache_follows_a_callee_and_survives_damage(tmp_path):
     for index in indices:
         index.write_bytes(b"")
     assert answer() == 22 and all(index.stat().st_size for index in indices)
+
+
+def test_numbas_switch_for_debugging_spares_our_kernels(tmp_path):
+    code = """
+    import numba, aotd.examples
+    def own(): pass
+    print(aotd.solve(aotd.examples.pendulum(20).problem).cost, numba.njit(own) is own)
+    """
+    cost, is_disabled = scripts.run(
+        tmp_path, code, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    ).split()
+    assert float(cost) == aotd.solve(examples.pendulum(20).problem).cost and is_disabled == "True"
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def inputs_of(exhibit):
 
 
 def instance_of(run):
-    return RESULTS / f"instances/{run.instance}.npz"
+    return str(RESULTS / f"instances/{run.instance}.npz")
 
 
 def of_run(study, function):

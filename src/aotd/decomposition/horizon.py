@@ -15,7 +15,7 @@ from aotd.decomposition.iterate import Iterate
 from aotd.decomposition.rows import Origin
 from aotd.decomposition.shard import Order, Shard
 from aotd.decomposition.shares import Route
-from aotd.decomposition.sums import Direction, InteriorPoint, Lengths, Point, total
+from aotd.decomposition.sums import Direction, InteriorPoint, Leftovers, Lengths, Point, Ray, total
 from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.local import LocalSolver
@@ -80,6 +80,12 @@ class Horizon:
         if not guess.is_finite:
             self._crew.ask("check_finite", [()] * len(self._shares))
             raise Ending(Status.NOT_FINITE, "The cost or the residual overflows at the guess.")
+
+    def leftovers(self) -> Leftovers:
+        return self._total("leftovers")
+
+    def ray(self, is_outward: bool) -> Ray:
+        return self._total("ray", is_outward)
 
     def matrix_norm(self, curvature: Curvature) -> float:
         answers = self._crew.ask("power_steps", [(curvature,)] * len(self._shares))
@@ -146,6 +152,10 @@ class Horizon:
                 for array, column in zip(arrays, columns, strict=True):
                     array[rows] = point[:, column]
         return Guess(arrays[0], arrays[1], arrays[2][:-1]), duals
+
+    def _total(self, question: str, *arguments: Any) -> Any:
+        answers = self._crew.ask(question, [arguments] * len(self._shares))
+        return total([sums for answer in answers for sums in answer])
 
     def _divide(self, partition: Partition) -> None:
         self.partition = partition

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.decomposition.iterate import Interface, Iterate, Newton, naming_stages
+from aotd.decomposition.iterate import Interface, Iterate, Newton, Sides, naming_stages
 from aotd.decomposition.limits import Limits
 from aotd.decomposition.rows import Patch, Rows
 from aotd.decomposition.seams import Seam
@@ -16,6 +16,7 @@ from aotd.decomposition.sums import CoreSums, InteriorPoint, Lengths
 from aotd.decomposition.windows import Window
 from aotd.kernels import barrier
 from aotd.kernels.products import dot
+from aotd.kernels.sides import NARROWEST, Stages, centre, move
 from aotd.local.curvature import Curvature
 from aotd.local.system import product
 from aotd.model.prepared import Model, SecondOrder
@@ -27,9 +28,11 @@ REFINED_SHARE = 1e-2  # of its violation, which δ may leave of an equality
 class Condensed(NamedTuple):
     """What was eliminated from a window's system."""
 
+    stages: Stages
     model: SecondOrder
     weights: Floats
     offsets: Floats
+    shifts: Floats
     changes: Floats  # of each row, along the window's step
 
 
@@ -52,7 +55,8 @@ class Interior(Iterate):
         self._barrier = 0.0  # μ
         self._corrected: tuple[Rows, float] | None = None  # a direction, and its rejected length
         self._uncorrected: Patch | None = None
-        self._has_equalities = bool(np.any(np.equal(*np.split(limits.table, 2, axis=1))))
+        lower, upper = np.split(limits.table, 2, axis=1)
+        self._has_equalities = bool(np.any(upper - lower <= NARROWEST))
 
         nx, bounded, (rows, columns) = (
             self.sizes.states,
@@ -73,7 +77,9 @@ class Interior(Iterate):
     def centre(self, held: Rows, value: float, is_warm: bool) -> None:
         """Start strictly inside the bounds, with each slack at its row's value."""
         self._barrier, bounded, rows = value, len(self._columns), self._limits.rows
-        barrier.centre(self._stages(held), held.point, (0, bounded), value, is_warm)
+        if held.first == 0:  # A free state has no constraint, but a guess may give it a multiplier.
+            held.point[:1, self._free_states] = 0
+        centre(self._stages(held), held.point, (0, bounded), value, is_warm)
         for start in held.stages[::CHUNK] if rows > bounded else ():
             part = held.part(start, start + CHUNK)
             is_end = part.stages.stop > self.horizon
@@ -81,7 +87,7 @@ class Interior(Iterate):
             given = [a if is_end else np.vstack([a, a[-1]]) for a in (part.point, part.parameters)]
             with naming_stages(start, part.stages[-1]):
                 values = self.model.first_order(given[0], given[1], is_end).values
-            barrier.centre(self._stages(part), values, (bounded, rows), value, is_warm)
+            centre(self._stages(part), values, (bounded, rows), value, is_warm)
 
     def correct(self, held: Rows, length: float) -> None:
         """Make the next pass a second-order correction of this step along the direction."""
@@ -106,7 +112,7 @@ class Interior(Iterate):
 
     def advance(self, rows: Rows, lengths: Lengths) -> None:
         steps = rows.direction, rows.dual_direction, tuple(lengths), self._barrier
-        barrier.move(self._stages(rows), *steps, rows.point, rows.duals)
+        move(self._stages(rows), *steps, rows.point, rows.duals)
         self._corrected = self._uncorrected = None
 
     def newton(self, held: Rows, window: Window, curvature: Curvature) -> Newton:
@@ -114,15 +120,23 @@ class Interior(Iterate):
         model = self.second_order(rows, window.end)
         self.require_finite(rows, model.row_slopes)
         shape = len(model.values), self._limits.rows
-        work = [self._workspace.array(name, *shape) for name in Condensed._fields[1:]]
-        found, hessian = Condensed(model, *work), model.blocks.hessian
+        work = [self._workspace.array(name, *shape) for name in Condensed._fields[2:]]
+        found, hessian = Condensed(self._stages(rows), model, *work), model.blocks.hessian
         if self._corrected:
             self._add_correction(self._corrected[0].part(rows.first, rows.stages.stop), found)
         system = hessian, model.gradient, found.weights, found.offsets
-        barrier.condense(self._stages(rows), model.values, self._barrier, self._diagonal, *system)
+        entries = model.row_slopes, self._row_index
+        barrier.condense(
+            found.stages,
+            model.values,
+            *entries,
+            self._barrier,
+            self._diagonal,
+            *system,
+            found.shifts,
+        )
         if self._pairs.size:
-            entries = model.row_slopes, self._row_index, self._pairs
-            barrier.add_rows(*entries, found.weights, found.offsets, hessian, model.gradient)
+            barrier.add_rows(*entries, self._pairs, *system[2:], *system[:2])
         return self.cut_off(rows, window, model, curvature)._replace(eliminated=found)
 
     def refine(self, newton: Newton, step: Floats, round: int) -> bool:
@@ -137,7 +151,7 @@ class Interior(Iterate):
         more, gradient = self._workspace.array("more", *found.offsets.shape), newton.system.gradient
         stages = len(step) - newton.system.is_cut
         violation, left = barrier.equalities(
-            found.weights, self._first_offsets, found.changes, stages, more
+            found.stages, found.weights, self._first_offsets, found.changes, stages, more
         )
         if left <= REFINED_SHARE * max(violation, self._tolerance):
             return False
@@ -152,7 +166,7 @@ class Interior(Iterate):
         sums, seam = super().keep(held, window, newton, step, is_exact)
         found, core = newton.eliminated, window.core(self.horizon)
         rows = held.part(window.knot, window.start + core.stop)
-        arrays = found.changes[core], found.weights[core], found.offsets[core]
+        arrays = found.changes[core], found.weights[core], found.offsets[core], found.shifts[core]
         slope, *shares = barrier.recover(
             self._stages(rows), *arrays, self._barrier, rows.dual_direction
         )
@@ -166,10 +180,21 @@ class Interior(Iterate):
         barrier.constraint_multipliers(rows.duals, self._limits.rows, y)
         return y
 
-    def _stages(self, rows: Rows) -> barrier.Stages:
+    def sides(self, rows: Rows, constraints: Floats) -> Sides:
+        _, table, is_uniform, units = self._limits
+        rows = rows.part(rows.first, rows.first + len(constraints))
+        stages, m = rows.first + np.arange(len(constraints)), self._limits.rows
+        is_end = (stages == self.horizon).astype(int)
+        limits = table[(stages > 0) + is_end] if is_uniform else rows.limits
+        values = np.hstack([rows.point[:, self._columns], constraints])
+        y = rows.duals[:, m : 2 * m] - rows.duals[:, :m]
+        places = self._columns, self._row_index
+        return Sides(values, limits[:, :m], limits[:, m:], y, units[is_end], *places)
+
+    def _stages(self, rows: Rows) -> Stages:
         _, table, is_uniform, _ = self._limits
         limits = table if is_uniform else rows.limits
-        return barrier.Stages(
+        return Stages(
             rows.point, rows.duals, limits, is_uniform, rows.first, self.horizon, self._columns
         )
 
@@ -177,7 +202,7 @@ class Interior(Iterate):
         point = self._workspace.array("trial", *rows.point.shape)
         duals = self._workspace.array("trial duals", *rows.duals.shape)
         steps = rows.direction, rows.dual_direction, tuple(lengths), self._barrier
-        barrier.move(self._stages(rows), *steps, point, duals)
+        move(self._stages(rows), *steps, point, duals)
         return rows._replace(point=point, duals=duals)
 
     def _add_correction(self, rows: Rows, found: Condensed) -> None:

@@ -16,7 +16,7 @@ from aotd.decomposition.windows import Window
 from aotd.kernels.products import norm, weighted_dots
 from aotd.local.curvature import Curvature
 from aotd.local.system import NO_STATES, LocalSystem
-from aotd.model.diagnosis import blame
+from aotd.model.diagnosis import MODEL_RAISED, blame
 from aotd.model.prepared import FirstOrder, Model, SecondOrder
 from aotd.status import Ending, Status
 
@@ -34,6 +34,18 @@ class Newton(NamedTuple):
     system: LocalSystem
     exact: Blocks
     eliminated: Any = None  # what another kind of iterate needs to recover its own step
+
+
+class Sides(NamedTuple):
+    """Whatever has sides, by stage: the bounded variables, and then the constraints."""
+
+    values: Floats
+    lower: Floats
+    upper: Floats
+    y: Floats
+    units: Floats
+    columns: Integers  # of the point, for the bounded variables
+    row_index: Integers  # for each of the constraints' slopes: its place here, and in the point
 
 
 class Iterate:
@@ -96,6 +108,11 @@ class Iterate:
 
     def row_multipliers(self, rows: Rows) -> Floats | None:
         return None
+
+    def sides(self, rows: Rows, constraints: Floats) -> Sides:
+        """For as many of these stages as the constraints have values."""
+        none = np.empty((len(constraints), 0))
+        return Sides(none, none, none, none, none, NO_STATES, np.empty((2, 0), int))
 
     def first_order(self, rows: Rows) -> FirstOrder:
         is_end = rows.stages.stop > self.horizon
@@ -170,7 +187,7 @@ def naming_stages(first: int, last: int) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        where = f"The model raised this in the window of stages {first} to {last}."
+        where = f"{MODEL_RAISED} in the window of stages {first} to {last}."
         if len(error.args) == 1 and isinstance(error.args[0], str):
             error.args = (f"{error.args[0]}\n{where}",)
         else:

@@ -1,5 +1,6 @@
 """A problem's bounds and constraints, as the rows that `kernels.barrier` works on."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,6 @@ from aotd.model.units import Units
 from aotd.problem import Problem, row_counts
 from aotd.solution import Solution
 
-NARROWEST = 1e-13  # Relative to their size, two sides that are closer than this are an equality.
-
 
 class Limits(NamedTuple):
     bounded: Integers  # the entries of (x, u) that have a bound at some stage
@@ -19,7 +18,8 @@ class Limits(NamedTuple):
     units: Floats  # of each row, before the last stage and at it
 
     @classmethod
-    def of(cls, problem: Problem, units: Units) -> "Limits":
+    def of(cls, problem: Problem, units: Units, settled: Sequence[int] = ()) -> "Limits":
+        """The `settled` path constraints are left out at stage 0."""
         nx, nz = problem.n_x, len(units.primal)
         groups: list[tuple[Any, int, slice]] = [  # a pair of sides, its first column, its stages
             (problem.x_bounds, 0, slice(None)),
@@ -42,16 +42,14 @@ class Limits(NamedTuple):
         for pair, column, stages in groups:
             for index, side in enumerate(pair):
                 table[stages, index, column : column + side.shape[-1]] = side
-        table[0, :, [i for i in range(nx) if i not in problem.free_x0]] = -np.inf, np.inf
+        fixed = [i for i in range(nx) if i not in problem.free_x0]
+        table[0, :, fixed + [nz + row for row in settled]] = -np.inf, np.inf
 
         bounded = np.flatnonzero(np.isfinite(table[..., :nz]).any(axis=(0, 1)))
         table = table[..., np.append(bounded, np.arange(nz, shape[2]))]
         row_units = np.hstack([[units.primal[bounded]] * 2, units.rows])
         table[:-1] /= row_units[0]
         table[-1] /= row_units[1]
-        lower, upper = table[:, 0], table[:, 1]
-        is_narrow = upper - lower < NARROWEST * np.minimum(np.abs(lower), np.abs(upper))
-        upper[is_narrow] = lower[is_narrow]
         return cls(
             bounded, np.ascontiguousarray(table).reshape(shape[0], -1), is_uniform, row_units
         )
@@ -84,10 +82,10 @@ class Limits(NamedTuple):
         }
 
     def duals_of(self, problem: Problem, earlier: Solution, cost_unit: float) -> Floats | None:
-        """The reverse, but for the slacks. None if the solution has no multipliers for them."""
+        """The reverse, but for the slacks. None if the solution is one of other constraints."""
         path, terminal = row_counts(problem)
         shape = earlier.path_multipliers.shape[1], len(earlier.terminal_multipliers)
-        if shape != (path, terminal) or not earlier.history[-1].barrier > 0:
+        if shape != (path, terminal):
             return None
         stages, bounded = np.arange(problem.horizon + 1), len(self.bounded)
         own = np.minimum(stages[:-1], len(earlier.u) - 1)

@@ -5,11 +5,11 @@ import time
 from typing import Any, NamedTuple
 
 from aotd.base.arrays import Floats, Integers
-from aotd.decomposition import spectral
+from aotd.decomposition import evidence, spectral
 from aotd.decomposition.iterate import Iterate, Newton, cut
 from aotd.decomposition.rows import Origin, Patch, Rows
 from aotd.decomposition.seams import Seam, close_seam, still_seam
-from aotd.decomposition.sums import CoreSums, Effort, Lengths
+from aotd.decomposition.sums import CoreSums, Effort, Leftovers, Lengths, Ray
 from aotd.decomposition.windows import Window
 from aotd.kernels.products import dominance, norm
 from aotd.local import LocalSolver
@@ -99,6 +99,12 @@ class Shard:
         self._iterate.advance(self._held.part(start, stop), lengths)
         self._solved, self._measured, self._tried = {}, self._tried, {}
 
+    def leftovers(self) -> list[Leftovers]:
+        return [evidence.leftovers(self._iterate, *core) for core in self._wide_cores()]
+
+    def ray(self, is_outward: bool) -> list[Ray]:
+        return [evidence.ray(self._iterate, *core, is_outward) for core in self._wide_cores()]
+
     def check_finite(self) -> None:
         for window in self._windows:
             self._iterate.check_finite(self._core(window))
@@ -174,6 +180,10 @@ class Shard:
 
     def _core(self, window: Window) -> Rows:
         return self._held.part(window.knot, window.next_knot + 1)
+
+    def _wide_cores(self) -> list[tuple[Rows, int]]:
+        """Each with its next knot, and with the row after that."""
+        return [(self._held.part(w.knot, w.next_knot + 2), w.next_knot) for w in self._windows]
 
     def _rest(self, window: Window) -> _Solved:
         if window not in self._still:

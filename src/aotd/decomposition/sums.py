@@ -38,6 +38,10 @@ class Point(NamedTuple):
     def violation(self) -> float:
         return 0.0
 
+    @property
+    def max_gap(self) -> float:
+        return 0.0
+
     def residuals(self, cost_unit: float, least_cost: float) -> tuple[float, float]:
         """In the user's units, and in the solver's."""
         return math.sqrt(self.user_squares), self.kkt_residual
@@ -65,7 +69,8 @@ class InteriorPoint(NamedTuple):
     max_violation: float  # in the user's units
     max_infeasibility: float
     max_nonstationarity: float
-    max_product: float
+    max_gap: float  # the largest term of `gap`, less rounding error
+    max_product: float  # of a side's own multiplier and distance
     max_negated_product: float
 
     @property
@@ -86,6 +91,23 @@ class InteriorPoint(NamedTuple):
     @property
     def is_finite(self) -> bool:
         return math.isfinite(self.cost + self.barrier_term + self.theta + self.squares)
+
+
+class Leftovers(NamedTuple):
+    """What rounding error does not explain of an iterate's residuals, in the user's units."""
+
+    violation: float  # a sum of squares, as are the next two
+    gross_violation: float  # beyond a millionth of each row's terms
+    stationarity: float
+    max_product: float
+
+
+class Ray(NamedTuple):
+    """The line along a step, far beyond the iterate. Each is per length of that step."""
+
+    rise: float  # of the Lagrangian
+    max_move: float  # of any variable
+    obstacles: float  # how many rows it moves towards a finite side
 
 
 class Lengths(NamedTuple):

@@ -1,6 +1,7 @@
-"""Sines and exponentials of vectors, to about an ulp: a reduction, then a Taylor series.
+"""Sines and exponentials of vectors: a reduction, then a Taylor series.
 
-Each holds for arguments up to its limit. Beyond that, the caller uses the C library's.
+They are within 3 ulp, and take −0 for 0. Each holds for arguments up to its limit. Beyond that, the
+caller uses the C library's.
 """
 
 import math

@@ -3,13 +3,21 @@
 import contextlib
 import functools
 import hashlib
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
+
+from aotd.base.notices import tell_once
+
+COMPILING = "aotd is compiling its kernels: about 10 s, once per installation."
+UNCACHED = (
+    "aotd cannot write a cache of its kernels, so every process spends about 10 s compiling them. "
+    "Set NUMBA_CACHE_DIR to a folder that you can write to."
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,12 +33,32 @@ def strict_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, **settings: Any) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **settings)(
-        function
-    )
-    with contextlib.suppress(RuntimeError):  # Numba found no folder that it may write to.
+    settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    with _jit_enabled():
+        compiled = numba.njit(**settings)(function)
+    if numba.config.DISABLE_JIT:
+        compiled.compile = _jit_enabled()(compiled.compile)
+    try:
         compiled._cache = _Cache(function)
+    except RuntimeError:  # Numba found no folder that it may write to.
+        compiled._cache = _NoCache()
     return compiled
+
+
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Kernels use LLVM's vectors and cannot run as Python, so NUMBA_DISABLE_JIT spares them."""
+    with global_compiler_lock:
+        setting, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = setting
+
+
+class _NoCache(NullCache):
+    def load_overload(self, signature: Any, context: Any) -> None:
+        tell_once(UNCACHED)
 
 
 class _Cache(FunctionCache):
@@ -47,20 +75,17 @@ class _Cache(FunctionCache):
             with contextlib.suppress(OSError):
                 self.flush()
         if found is None:
-            _announce()
+            tell_once(COMPILING)
         return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):  # A full disk only costs the next process its time.
+        try:
             super().save_overload(signature, compiled)
+        except Exception:  # A full disk only costs the next process its time.
+            tell_once(UNCACHED)
 
 
 @functools.cache
 def _source_digest() -> str:
     sources = sorted(Path(__file__).parent.glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-
-
-@functools.cache
-def _announce() -> None:
-    print("aotd is compiling its kernels: about 10 s, once per installation.", file=sys.stderr)

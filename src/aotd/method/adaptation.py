@@ -120,7 +120,7 @@ class SeamAdaptive(Adaptive):
         super().__init__(options, partition, is_exact)
         self._first_penalties, self._relaxations = self.penalties, self.RELAXATIONS
         self._max_residual = self._least_residual = math.inf
-        self._idle = 0
+        self._idle, self._mu, self._least_gap = 0, math.inf, math.inf
         self.negligible_residual = 0.0 if is_papers(options) else options.tolerance / 100
 
     def begin_iteration(self, point: Point, matrix_norm: Callable[[], float]) -> None:
@@ -166,12 +166,15 @@ class SeamAdaptive(Adaptive):
 
     def state(self) -> dict[str, Any]:
         limits = self._relaxations, self._max_residual, self.step_rule.max_infeasibility
-        return super().state() | {"limits": np.array(limits)}
+        idling = self._idle, self._least_residual, self._mu, self._least_gap
+        return super().state() | {"limits": np.array(limits), "idling": np.array(idling)}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._relaxations, self._max_residual, max_infeasibility = state["limits"].tolist()
         self._limit_steps(max_infeasibility)
+        if "idling" in state:  # from format 3 on
+            self._idle, self._least_residual, self._mu, self._least_gap = state["idling"].tolist()
 
     def _tolerance(self, squares: float, user_squares: float) -> float:
         """In the solver's units, what it takes to meet the tolerance in the user's too."""
@@ -208,7 +211,7 @@ class BarrierAdaptive(SeamAdaptive):
 
     def __init__(self, options: Options, partition: Partition, is_exact: bool) -> None:
         super().__init__(options, partition, is_exact)
-        self.negligible_residual, self._mu = 0.0, math.inf
+        self.negligible_residual = 0.0
 
     def aim(self, point: InteriorPoint, mu: float) -> None:
         residual = math.sqrt(point.squares)
@@ -221,12 +224,14 @@ class BarrierAdaptive(SeamAdaptive):
         return "inaccurate" if is_refined else "accepted"
 
     def is_idle(self, before: InteriorPoint, after: InteriorPoint, mu: float) -> bool:
-        """Whether neither μ, nor the residual, nor the cost has fallen for some iterations."""
+        """Whether μ, the residual, the gap and the cost have all stood still for some time."""
         if mu < self._mu:
-            self._mu, self._least_residual = mu, math.inf
+            self._mu, self._least_residual, self._least_gap = mu, math.inf, math.inf
         is_idle = abs(after.cost - before.cost) <= 1e-12 * max(1, abs(before.cost))
         is_idle &= after.kkt_residual > 0.9 * self._least_residual
+        is_idle &= after.gap >= 0.9 * self._least_gap
         self._least_residual = min(self._least_residual, after.kkt_residual)
+        self._least_gap = min(self._least_gap, after.gap)
         self._idle = self._idle + 1 if is_idle and after.theta > 0.9 * before.theta - 1e-9 else 0
         return self._idle >= self.IDLE_ITERATIONS
 

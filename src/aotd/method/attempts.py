@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Floats
+from aotd.base.arrays import Floats, Sizes
 from aotd.decomposition.horizon import Horizon
 from aotd.decomposition.interior import Interior
 from aotd.decomposition.iterate import Interface, Iterate
@@ -18,15 +18,17 @@ from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.history import Iteration, Pass, Work
 from aotd.local import local_solver
-from aotd.method import mayer
+from aotd.method import advice, mayer, verdict
 from aotd.method.adaptation import BarrierAdaptive, adaptive_parameters
 from aotd.method.barrier import Barrier, Stuck
-from aotd.method.checkpoint import Checkpoint
+from aotd.method.checkpoint import Store
+from aotd.method.first_stage import FirstStage
 from aotd.method.monitor import Monitor
 from aotd.method.passes import Passes
 from aotd.method.regularisation import Inertia, Regularisation
 from aotd.method.scaling import units_at
 from aotd.method.sqp import Sqp
+from aotd.model.diagnosis import is_from_model
 from aotd.model.prepared import Model, prepare
 from aotd.model.units import Units
 from aotd.options import Options, is_papers
@@ -42,6 +44,11 @@ class Start(NamedTuple):
     duals: Floats | None = None  # With these, a constrained solve starts warm.
     saved: dict[str, Any] | None = None  # a checkpoint's state
     ceiling: float = math.inf  # on the barrier loop's infeasibility θ
+    claim: Ending | None = None  # With this, the run takes no step, and only examines the claim.
+
+    @classmethod
+    def resuming(cls, state: dict[str, Any]) -> "Start":
+        return cls(Guess._make(state[name] for name in Guess._fields), state.get("duals"), state)
 
 
 class Result(NamedTuple):
@@ -61,6 +68,17 @@ class Result(NamedTuple):
         return self.ending.status is Status.CONVERGED
 
 
+def escaped(saddle: Result, amplitude: float) -> Guess:
+    """A point down the negative curvature, so many of the solver's units away."""
+    multipliers, x, u = (part.copy() for part in saddle.iterate)
+    sizes = Sizes(x.shape[1], u.shape[1])
+    for first, step in saddle.escapes:
+        step = step * (amplitude / np.abs(step[:, sizes.primal]).max()) * saddle.units.point
+        x[first : first + len(step)] += step[:, sizes.state]
+        u[first : first + len(step) - 1] += step[:-1, sizes.control]
+    return Guess(multipliers, x, u)
+
+
 @dataclass
 class Attempts:
     problem: Problem
@@ -72,15 +90,18 @@ class Attempts:
     work: Work
     is_interior: bool  # whether the barrier loop runs, which it can without constraints too
     # Goes on from a result at which the barrier loop is stuck.
-    rescue: Callable[["Attempts", Result, Checkpoint | None], Result] | None
+    rescue: Callable[["Attempts", Result, Store | None], Result] | None
+    first_stage: FirstStage = FirstStage()
+    is_elastic: bool = False  # whether this is a restoration's own problem
 
-    def finish(self, result: Result, checkpoint: Checkpoint | None = None) -> Result:
+    def finish(self, result: Result, checkpoint: Store | None = None) -> Result:
         is_stuck = isinstance(result.ending, Stuck)
         return self.rescue(self, result, checkpoint) if is_stuck and self.rescue else result
 
     @functools.cached_property
     def limits(self) -> Limits | None:
-        return Limits.of(self.problem, self.model.units) if self.is_interior else None
+        settled = self.first_stage.settled
+        return Limits.of(self.problem, self.model.units, settled) if self.is_interior else None
 
     def in_users_units(self) -> "Attempts":
         given = given_functions(self.problem)._replace(is_constrained=self.is_interior)
@@ -108,12 +129,30 @@ class Attempts:
         monitor.budget = budget._replace(iterations=most)
         try:
             return self.finish(self.run(start))
-        except RuntimeError:  # The model need not be defined at a guess that the user never made.
-            return None
+        except RuntimeError as error:
+            if not is_from_model(error):
+                raise
+            return None  # The model need not be defined at a guess that the user never made.
         finally:
             monitor.budget = budget
 
-    def run(self, start: Start, checkpoint: Checkpoint | None = None) -> Result:
+    def examined(self, guess: Guess, claim: Ending) -> Result:
+        """The result at a point that the solve does not go on from."""
+        assert self.limits
+        monitor, budget = self.monitor, self.monitor.budget
+        duals = np.zeros((self.problem.horizon + 1, self.limits.dual_width))
+        monitor.budget = budget._replace(iterations=0)
+        try:
+            return self.run(Start(guess, duals, claim=claim))
+        finally:
+            monitor.budget = budget
+
+    def record(self, iterate: Guess, units: Units) -> dict[str, Any]:
+        """What every checkpoint holds, whichever loop is running."""
+        settled = np.array(self.first_stage.settled, int)
+        return iterate._asdict() | units.state() | {"settled_rows": settled}
+
+    def run(self, start: Start, checkpoint: Store | None = None) -> Result:
         options, monitor, limits = self.options, self.monitor, self.limits
         solver, monitor.cost_unit = local_solver(options), self.model.units.cost
         adaptive: Any = (BarrierAdaptive if limits else adaptive_parameters)(
@@ -144,8 +183,10 @@ class Attempts:
             passes = Passes(
                 horizon, adaptive, regularisation, monitor, options.max_passes, self.work
             )
+            standards = is_papers(options), self.first_stage.violation, self.is_elastic
+            judge = verdict.Judge(horizon, monitor, *standards)
             loop: Any = (Barrier if limits else Sqp)(
-                horizon, adaptive, regularisation, passes, monitor
+                horizon, adaptive, regularisation, passes, monitor, judge
             )
             if limits:
                 loop.filter.ceiling = start.ceiling
@@ -158,7 +199,7 @@ class Attempts:
             def save() -> None:
                 assert checkpoint
                 iterate, duals = horizon.gather()
-                arrays = iterate._asdict() | self.model.units.state() | {"duals": duals}
+                arrays = self.record(iterate, self.model.units) | {"duals": duals}
                 checkpoint.save(monitor.history, state() | arrays)
 
             monitor.save = save if checkpoint else None
@@ -166,6 +207,7 @@ class Attempts:
             monitor.save, escapes = None, []
             self.work.parallel_seconds += horizon.parallel_seconds
             self.work.bytes_moved += crew.bytes_moved
+            ending = self._explained(ending, start.claim, judge)
             iterate, duals = horizon.gather()
             if ending.status is Status.CONVERGED and wants_opinions:
                 if limits:
@@ -174,6 +216,19 @@ class Attempts:
         self.work.windows = len(horizon.partition)
         outcome = ending, monitor.history[-1], iterate, duals, passes.finish(), escapes
         return Result(*outcome, state(), self.model.units, limits, start.guess)
+
+    def _explained(self, ending: Ending, claim: Ending | None, judge: verdict.Judge) -> Ending:
+        if claim and ending.status is not Status.CONVERGED:
+            ending = claim
+        if ending.status is Status.INFEASIBLE:
+            units, tolerance = self.model.units, self.options.tolerance
+            least = tolerance * min(units.primal.min(), units.rows.min(initial=1))
+            was_feasible = any(entry.violation <= least for entry in self.monitor.history[:-1])
+            return verdict.infeasible(judge.certificate(), was_feasible, ending)
+        if ending.status in (Status.STALLED, Status.LINE_SEARCH_FAILED):
+            evidence = ending.status, judge.certificate(), self.model.functions, self.options
+            ending.seen, ending.remedy = advice.diagnosis(*evidence)
+        return ending
 
     def _iterate(self) -> Iterate:
         problem, options, units = self.problem, self.options, self.model.units

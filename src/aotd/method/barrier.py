@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from aotd.certificate import PRODUCT_TOLERANCES
 from aotd.decomposition.horizon import Horizon
 from aotd.decomposition.sums import Direction, InteriorPoint, Lengths
 from aotd.method.adaptation import BarrierAdaptive
@@ -13,14 +14,16 @@ from aotd.method.filter import Filter, Pair
 from aotd.method.monitor import Monitor
 from aotd.method.passes import Passes
 from aotd.method.regularisation import Inertia
+from aotd.method.verdict import Judge
 from aotd.status import Ending, Status
 
 COLD_BARRIER = 0.1
 NO_BARRIER = 1e-30  # to measure a point as it was given
 LARGEST_WARM_BARRIER = 1e-6
 CENTRED = 10  # μ falls once the barrier problem's error is within so many times μ
+NEGLIGIBLE = 1e-3  # of the tolerance: μ gets this low, whatever constant the cost holds
 CORRECTIONS = 4
-# In so many iterations, short steps must lower θ by a tenth, or the cost by a thousandth.
+# In so many iterations, θ must fall by a tenth, or the cost by a thousandth.
 PATIENCE = 15
 
 
@@ -44,21 +47,26 @@ class Barrier:
     regularisation: Inertia
     passes: Passes
     monitor: Monitor
+    judge: Judge
     mu: float = COLD_BARRIER
     filter: Filter = field(default_factory=lambda: Filter(0.0))
-    thetas: list[float] = field(default_factory=list)  # after each of the latest short steps
+    thetas: list[float] = field(default_factory=list)  # since a long step last changed it much
 
     def run(self, is_warm: bool, is_resumed: bool) -> Ending:
         try:
             point = self._resume() if is_resumed else self._start(is_warm)
             while True:
-                self.monitor.check()
+                self._check(point)
+                self.regularisation.restrain(self.judge.restraint)
                 self._lower_barrier(point)
                 self._check_progress(point)
                 lengths, reached = self._step(point)
                 self.horizon.advance(lengths)
                 self.regularisation.after_step(lengths.primal)
-                self.thetas = [*self.thetas, reached.theta] if lengths.primal < 0.5 else []
+                is_bold = (
+                    lengths.primal >= 0.5 and abs(reached.theta - point.theta) > point.theta / 10
+                )
+                self.thetas = [] if is_bold else [*self.thetas[-PATIENCE:], reached.theta]
                 self.monitor.record(
                     reached,
                     self.adaptive.is_idle(point, reached, self.mu),
@@ -68,7 +76,7 @@ class Barrier:
                 )
                 point = reached
         except Ending as ending:
-            return self.monitor.explain(ending)
+            return self.judge.concluded(ending)
 
     def bare_curvature(self) -> None:
         """Midway between bounds, a solve can end at so large a μ that it hides a saddle."""
@@ -78,9 +86,9 @@ class Barrier:
     def _start(self, is_warm: bool) -> InteriorPoint:
         """A warm start is measured as it is, and then centred for a μ that suits its residual."""
         point = self._centred(NO_BARRIER if is_warm else self.mu, is_warm)
-        tolerance, residual = self.monitor.budget.tolerance, point.kkt_residual
-        is_final = max(self.monitor.residuals(point)) <= tolerance
-        if is_warm and not is_final and self.monitor.budget.iterations > len(self.monitor.history):
+        residual = point.kkt_residual
+        may_step = self.monitor.budget.iterations > len(self.monitor.history)
+        if is_warm and may_step and not self.judge.converged(point, allows_rounding=True):
             wanted = min(LARGEST_WARM_BARRIER, 1e-3 * residual) if point.is_finite else COLD_BARRIER
             wanted = max(wanted, min(point.gap / max(point.sides, 1), COLD_BARRIER))
             self.mu = max(wanted, self._least_barrier(point)) if point.is_finite else COLD_BARRIER
@@ -101,18 +109,21 @@ class Barrier:
         return self.horizon.evaluate(0.0)
 
     def _least_barrier(self, point: InteriorPoint) -> float:
-        """Half of what the tolerance on the sum of the complementarity products needs."""
-        size = max(min(self.monitor.least_cost, 1 / self.monitor.cost_unit), abs(point.cost), 1e-6)
-        return 0.5 * self.monitor.budget.tolerance * size / max(point.sides, 10)
+        """Below what the tolerance asks of the products' sum, and of each in the user's units."""
+        unit = self.monitor.cost_unit
+        size = max(min(self.monitor.least_cost, 1 / unit), abs(point.cost), 1e-6)
+        shares = 0.5 * size / max(point.sides, 10), PRODUCT_TOLERANCES / (10 * unit), NEGLIGIBLE
+        return min(shares) * self.monitor.budget.tolerance
 
     def _lower_barrier(self, point: InteriorPoint) -> None:
         mu, least = self.mu, self._least_barrier(point)
         # Large multipliers bring large errors, which say nothing about the iterate.
         scale = max(1, point.multipliers / (100 * (point.sides + self.horizon.equations)))
+        negligible = NEGLIGIBLE * self.monitor.budget.tolerance
         while mu > least:
             products = max(point.max_product - mu, mu + point.max_negated_product)
             error = max(point.max_infeasibility, max(point.max_nonstationarity, products) / scale)
-            if error > CENTRED * mu and point.sides:
+            if error > max(CENTRED * mu, negligible) and point.sides:
                 break
             mu = max(least, min(0.2 * mu, mu**1.5))
         if mu < self.mu * 0.9:
@@ -121,6 +132,16 @@ class Barrier:
     def _set_barrier(self, mu: float) -> None:
         self.mu, self.filter.pairs = mu, []
         self.horizon.change("set_barrier", mu)
+
+    def _check(self, point: InteriorPoint) -> None:
+        try:
+            self.judge.check(point)
+        except Ending as ending:
+            raise self._stall(point) if ending.status is Status.STALLED else ending from None
+
+    def _stall(self, point: InteriorPoint) -> Ending:
+        is_feasible = point.max_infeasibility <= self.monitor.budget.tolerance
+        return Ending(Status.STALLED) if is_feasible else Stuck(self.filter.is_astray(point.theta))
 
     def _check_progress(self, point: InteriorPoint) -> None:
         is_slow = len(self.thetas) > PATIENCE and point.theta > 0.9 * self.thetas[-PATIENCE - 1]
@@ -141,10 +162,10 @@ class Barrier:
             if step:
                 return step
             self.regularisation.strengthen()
-        if point.max_infeasibility > self.monitor.budget.tolerance:
-            raise Stuck(self.filter.is_astray(point.theta))
-        if self.mu < 5 * self._least_barrier(point):
-            raise Ending(Status.STALLED)
+        if isinstance(stall := self._stall(point), Stuck) or self.mu < 5 * self._least_barrier(
+            point
+        ):
+            raise stall
         self._set_barrier(self.mu / 5)  # This barrier problem is solved as well as it can be.
         self.regularisation.after_step(0.0)
         return self._step(point)
@@ -188,7 +209,8 @@ class Barrier:
             return False
         before, after = self._pair(point), self._pair(trial)
         # Near a solution, θ and φ change by less than their own errors.
-        is_close = self.filter.is_nearly_feasible(after.theta) and trial.squares < point.squares / 4
+        enough = max(point.squares / 4, self.monitor.budget.tolerance**2)
+        is_close = self.filter.is_nearly_feasible(after.theta) and trial.squares < enough
         is_close &= after.cost - before.cost <= 1e-7 * max(1, abs(before.cost))
         return is_close or self.filter.accepts(before, after, length, slope)
 

@@ -5,11 +5,12 @@ import hashlib
 import os
 from array import array
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Protocol, get_args
 
 import numpy as np
 
 from aotd.base import storage
+from aotd.guess import Guess
 from aotd.history import Iteration, Pass, Verdict
 from aotd.options import Options
 from aotd.problem import Problem, parameter_rows
@@ -17,7 +18,12 @@ from aotd.problem import Problem, parameter_rows
 VERDICTS = get_args(Verdict)
 STEP_NUMBERS = [field.name for field in dataclasses.fields(Iteration) if field.name != "passes"]
 PASS_NUMBERS = {field.name: field.type for field in dataclasses.fields(Pass)[1:]}
+LOOP_STATE = ("knots", "overlaps", "local_tolerances", "penalties", "accuracy", "regularisation")
 MAY_CHANGE = ("tolerance", "max_iterations", "time_limit", "checkpoint", "compile_model")
+
+
+class Store(Protocol):
+    def save(self, history: list[Iteration], state: dict[str, Any]) -> None: ...
 
 
 class Checkpoint:
@@ -47,22 +53,31 @@ class Checkpoint:
         if not self._path.exists():
             return None
         header, state = storage.load(self._path, "checkpoint")
-        # Format 1 has its history in the header, and an identity that changes with CasADi.
-        is_ours = state["x"].shape == self._shape
-        if not (is_ours and ("history" in header or header["identity"] == self._identity)):
+        with storage.reading(self._path, "checkpoint"):
+            history = _history(header, state)
+            needed = Guess._fields + (() if "restoration" in state else LOOP_STATE)
+            if missing := [name for name in needed if name not in state]:
+                raise ValueError(f"it lacks {', '.join(missing)}")
+            # Format 1 has its history in the header, and an identity that changes with CasADi.
+            is_ours = "history" in header or header["identity"] == self._identity
+        if not (is_ours and state["x"].shape == self._shape):
             raise ValueError(
                 f"checkpoint {self._path} belongs to another problem or other options; "
                 "delete it, or name another file"
             )
-        if "history" in header:
-            return list(map(Iteration.from_dict, header["history"])), state
-        passes = map(_pass, state["passes"].reshape(-1, 1 + len(PASS_NUMBERS)).tolist())
-        history = []
-        for count, number, *values in state["steps"].reshape(-1, 1 + len(STEP_NUMBERS)).tolist():
-            own = tuple(next(passes) for _ in range(int(count)))
-            fields = dict(zip(STEP_NUMBERS[1:], values, strict=True))
-            history.append(Iteration(int(number), passes=own, **fields))
         return history, state
+
+
+def _history(header: dict[str, Any], state: dict[str, Any]) -> list[Iteration]:
+    if "history" in header:
+        return list(map(Iteration.from_dict, header["history"]))
+    passes = map(_pass, state["passes"].reshape(-1, 1 + len(PASS_NUMBERS)).tolist())
+    history = []
+    for count, number, *values in state["steps"].reshape(-1, 1 + len(STEP_NUMBERS)).tolist():
+        own = tuple(next(passes) for _ in range(int(count)))
+        fields = dict(zip(STEP_NUMBERS[1:], values, strict=True))
+        history.append(Iteration(int(number), passes=own, **fields))
+    return history
 
 
 def _pass(row: list[float]) -> Pass:

@@ -1,4 +1,4 @@
-"""Keeps the history, tells whoever listens, and decides when to stop."""
+"""Keeps the history, tells whoever listens, and enforces the limits."""
 
 import dataclasses
 import math
@@ -9,11 +9,6 @@ from typing import Any, NamedTuple
 from aotd.decomposition.sums import InteriorPoint, Point
 from aotd.history import Iteration
 from aotd.status import Ending, Status
-
-UNBOUNDED_FALL = 1e20
-SUSPICIOUS_FALL = 1e10
-ROUNDED_RESIDUAL = 1e-9  # in the solver's units; below it, a residual that stops falling is noise
-BREAKDOWNS = Status.STALLED, Status.SINGULAR, Status.LINE_SEARCH_FAILED
 
 
 class Budget(NamedTuple):
@@ -34,7 +29,6 @@ class Monitor:
         self.save: Callable[[], None] | None = None  # called for each new iterate
         self.is_stop_wanted = self._is_stalled = False
         self._began, self._callback, self._log = time.perf_counter(), callback, log
-        self._points: list[Point | InteriorPoint] = []  # this attempt's latest iterates
 
     @property
     def seconds(self) -> float:
@@ -58,7 +52,7 @@ class Monitor:
         return point.residuals(self.cost_unit, self.least_cost)
 
     def begin(self, point: Point | InteriorPoint, is_resumed: bool, **fields: Any) -> None:
-        self._points, self._is_stalled = [point] * is_resumed, False
+        self._is_stalled = False
         if not is_resumed:
             self.record(point, **fields)
             return
@@ -78,29 +72,17 @@ class Monitor:
 
     def record(self, point: Point | InteriorPoint, is_stalled: bool = False, **fields: Any) -> None:
         self._is_stalled = is_stalled
-        self._points = [*self._points[-2:], point]
-        self._append(self._entry(point, **fields), self.save)
+        self._append(self._entry(point, **fields))
 
     def repeat(self, entry: Iteration, **changes: Any) -> None:
         """Add an entry like this one, for an iterate that no loop of this problem holds."""
         renumbered: dict[str, Any] = {"number": len(self.history), "seconds": self.seconds}
-        self._append(dataclasses.replace(entry, **renumbered, **changes), None)
+        self._append(dataclasses.replace(entry, **renumbered, **changes))
 
     def check(self) -> None:
         """Raises the `Ending`, if there is one."""
-        if max(self.residuals(self._points[-1])) <= self.budget.tolerance:
-            raise Ending(Status.CONVERGED)
-        *earlier, latest = (math.sqrt(point.squares) for point in self._points)
-        is_noise = (
-            len(earlier) == 2 and min(earlier) / 2 < latest and max(earlier) < ROUNDED_RESIDUAL
-        )
-        if self._is_stalled or (is_noise and self._is_solved_as_scaled):
+        if self._is_stalled:
             raise Ending(Status.STALLED)
-        if self._has_fallen(UNBOUNDED_FALL) and not self.is_stop_wanted:
-            raise Ending(Status.UNBOUNDED)
-        self.check_limits()
-
-    def check_limits(self) -> None:
         if self.is_stop_wanted:
             raise Ending(Status.STOPPED)
         if self.history[-1].number >= self.budget.iterations:
@@ -110,36 +92,16 @@ class Monitor:
         if self.is_late:
             raise Ending(Status.TIME_LIMIT)
 
-    def explain(self, ending: Ending) -> Ending:
-        """Rounding error can stop a solve that has converged, or whose cost has no bound."""
-        if ending.status in BREAKDOWNS and self._has_fallen(SUSPICIOUS_FALL):
-            return Ending(Status.UNBOUNDED)
-        if ending.status in BREAKDOWNS and self._is_solved_as_scaled:
-            theirs, ours = self.residuals(self._points[-1])
-            return Ending(
-                Status.CONVERGED,
-                f"In the problem's units, rounding error holds the KKT residual at {theirs:.1e}. "
-                f"Scaled, it is {ours:.1e}, which is within the tolerance.",
-            )
-        return ending.with_traceback(None)
-
-    @property
-    def _is_solved_as_scaled(self) -> bool:
-        return self.residuals(self._points[-1])[1] <= self.budget.tolerance
-
-    def _has_fallen(self, factor: float) -> bool:
-        return self.history[-1].cost < -factor * max(self.cost_unit, abs(self.history[0].cost))
-
     def _entry(self, point: Point | InteriorPoint, **fields: Any) -> Iteration:
         values = self.cost_unit * point.cost, self.residuals(point)[0]
         return Iteration(
             len(self.history), *values, seconds=self.seconds, violation=point.violation, **fields
         )
 
-    def _append(self, entry: Iteration, save: Callable[[], None] | None) -> None:
+    def _append(self, entry: Iteration) -> None:
         self.history.append(entry)
-        if save:
-            save()
+        if self.save:
+            self.save()
         if self._log:
             self._log(entry)
         if self._callback and entry.number:

@@ -2,31 +2,28 @@
 
 import dataclasses
 
-import numpy as np
-
-from aotd.base.arrays import Floats
 from aotd.guess import Guess
 from aotd.method import steady
-from aotd.method.attempts import Attempts, Result, Start
+from aotd.method.attempts import Attempts, Result, Start, escaped
 from aotd.method.barrier import Stuck
-from aotd.method.checkpoint import Checkpoint
-from aotd.method.monitor import BREAKDOWNS
+from aotd.method.checkpoint import Store
+from aotd.method.scaling import is_outgrown
+from aotd.method.verdict import BREAKDOWNS, rank
 from aotd.status import Ending, Status
 
 ESCAPES = 4
 AMPLITUDES = (1.0, -0.1)  # of a step out of a saddle, in the solver's units
 LONG_SOLVE = 200  # iterations
-LEAST_GAIN = 1e-6  # relative
-REFITS, OUTGROWN = 4, 2**9  # times its unit
+LEAST_GAIN, ROUNDING = 1e-6, 1e-12  # of the unit of cost, and of the cost with any constant
+REFITS = 4
 LEAST_REFIT = 4  # doublings
-DEPENDS_ON_UNITS = Status.CONVERGED, Status.STALLED, Status.UNBOUNDED
 SADDLE = (
     "This is a saddle point, not a minimum: the cost curves downwards from stage {}, but no solve "
     "from there ended lower. Try another guess."
 )
 
 
-def run_or_shortcut(attempts: Attempts, start: Start, checkpoint: Checkpoint | None) -> Result:
+def run_or_shortcut(attempts: Attempts, start: Start, checkpoint: Store | None) -> Result:
     """A long solve may be moving a manoeuvre along the horizon by a few stages per iteration.
 
     So it pauses once for a start from the cheapest steady state, and goes on unless that is better.
@@ -34,20 +31,23 @@ def run_or_shortcut(attempts: Attempts, start: Start, checkpoint: Checkpoint | N
     """
     monitor, budget = attempts.monitor, attempts.monitor.budget
     if budget.iterations <= LONG_SOLVE or len(monitor.history) > LONG_SOLVE + 1:
-        return attempts.run(start, checkpoint)
+        return attempts.finish(attempts.run(start, checkpoint), checkpoint)
     monitor.budget = budget._replace(iterations=LONG_SOLVE)
     paused = attempts.run(start, checkpoint)
     monitor.budget = budget
     is_stuck = isinstance(paused.ending, Stuck) and not attempts.problem.terminal_constraints
     if paused.ending.status is not Status.ITERATION_LIMIT and not is_stuck:
-        return paused
+        return attempts.finish(paused, checkpoint)
     other = _from_steady_state(attempts, paused, is_arbitrary=True)
-    if other and (is_stuck or other.entry.cost <= paused.entry.cost):
+    if other and other.has_converged and (is_stuck or other.entry.cost <= paused.entry.cost):
         return other
     _return_to(attempts, paused)
-    if is_stuck:
-        return paused
-    return attempts.run(Start(paused.iterate, paused.duals, paused.state), checkpoint)
+    monitor.budget = budget._replace(iterations=budget.iterations - bool(other))  # to return to it
+    if not is_stuck:
+        paused = attempts.run(Start(paused.iterate, paused.duals, paused.state), checkpoint)
+    result = attempts.finish(paused, checkpoint)
+    monitor.budget = budget
+    return other if other and rank(other.ending) > rank(result.ending) else result
 
 
 def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> Result:
@@ -58,7 +58,7 @@ def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> 
     if attempts.options.scale:
         attempts, best = _in_fitting_units(attempts, best)
     for _ in range(ESCAPES):
-        tries = (_tried(attempts, best, _escaped(attempts, best, size)) for size in AMPLITUDES)
+        tries = (_tried(attempts, best, Start(escaped(best, size))) for size in AMPLITUDES)
         if not best.escapes or (lower := next(filter(None, tries), None)) is None:
             break
         best = lower
@@ -70,8 +70,8 @@ def best_of(attempts: Attempts, first: Result, start: Guess, is_given: bool) -> 
 
     _return_to(attempts, best)
     if best.escapes:
-        detail = f"{SADDLE.format(best.escapes[0][0])} {best.ending.detail}".strip()
-        best = best._replace(ending=Ending(Status.CONVERGED, detail))
+        seen = f"{SADDLE.format(best.escapes[0][0])} {best.ending.seen}".strip()
+        best = best._replace(ending=Ending(Status.CONVERGED, seen, remedy=""))
     return best
 
 
@@ -87,15 +87,13 @@ def _return_to(attempts: Attempts, result: Result) -> None:
 
 
 def _in_fitting_units(attempts: Attempts, best: Result) -> tuple[Attempts, Result]:
-    """A residual says little if the answer has outgrown its units, or rounding error rules."""
+    """Unfit units can stall a solve, or make the test in them too easy for an outgrown answer."""
     for _ in range(REFITS):
-        sizes = np.concatenate([_largest(best.iterate.x), _largest(best.iterate.u)])
-        is_outgrown = (sizes > OUTGROWN * best.units.primal).any()
-        is_excused = best.has_converged and best.ending.detail
-        if not (is_excused or (is_outgrown and best.ending.status in DEPENDS_ON_UNITS)):
+        has_outgrown = best.has_converged and is_outgrown(best.iterate, best.units)
+        if not (has_outgrown or best.ending.status in BREAKDOWNS):
             break
         refitted = attempts.rescaled(best.iterate, is_answer=True)
-        if np.abs(np.log2(refitted.model.units.primal / best.units.primal)).max() <= LEAST_REFIT:
+        if refitted.model.units.doublings_from(best.units) <= LEAST_REFIT:
             break
         if (lower := _tried(refitted, best, refitted.warm_start(best))) is None:
             break
@@ -103,31 +101,17 @@ def _in_fitting_units(attempts: Attempts, best: Result) -> tuple[Attempts, Resul
     return attempts, best
 
 
-def _largest(trajectory: Floats) -> Floats:
-    """Of each column. NumPy reduces a narrow array far faster column by column."""
-    return np.array([np.abs(column).max() for column in trajectory.T])
-
-
 def _tried(attempts: Attempts, best: Result, start: Start) -> Result | None:
     """The answer from this start, if it is better. Its iterations are limited by the first's."""
-    other = attempts.tried(start, 300 + best.entry.number)
-    if not (other and other.has_converged):
+    if (other := attempts.tried(start, 300 + best.entry.number)) is None:
         return None
-    gain = LEAST_GAIN * max(abs(best.entry.cost), min(best.units.cost, other.units.cost))
-    return other if not best.has_converged or other.entry.cost < best.entry.cost - gain else None
+    if not (other.has_converged and best.has_converged):
+        return other if rank(other.ending) > rank(best.ending) else None
+    gain = LEAST_GAIN * min(best.units.cost, other.units.cost) + ROUNDING * abs(best.entry.cost)
+    return other if other.entry.cost < best.entry.cost - gain else None
 
 
 def _with_filter(attempts: Attempts) -> Attempts:
     """The barrier loop's filter often gets past the place where the merit function jams."""
     interior = dataclasses.replace(attempts, is_interior=True).in_users_units()
     return dataclasses.replace(interior, model=interior.model.in_units(attempts.model.units))
-
-
-def _escaped(attempts: Attempts, saddle: Result, amplitude: float) -> Start:
-    sizes, units = attempts.model.sizes, saddle.units.point
-    multipliers, x, u = (part.copy() for part in saddle.iterate)
-    for first, step in saddle.escapes:
-        step = step * (amplitude / np.abs(step[:, sizes.primal]).max()) * units
-        x[first : first + len(step)] += step[:, sizes.state]
-        u[first : first + len(step) - 1] += step[:-1, sizes.control]
-    return Start(Guess(multipliers, x, u))

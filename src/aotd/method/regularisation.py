@@ -76,6 +76,10 @@ class Inertia:
         self.curvature = Curvature(damping=damping)
         return damping <= self.MOST
 
+    def restrain(self, damping: float) -> None:
+        """Begin the next step with this much."""
+        self.curvature = Curvature(damping=damping)
+
     def after_step(self, length: float) -> None:
         self.curvature, self._last = Curvature(), self.curvature.damping or self._last
 

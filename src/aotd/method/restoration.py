@@ -1,61 +1,74 @@
-"""Restoration: the same solver, on a problem whose cost is this one's infeasibility.
-
-Extra controls are added to the dynamics and to the path constraints, and their squares are
-minimised, near the iterate at first. It is stated in the solver's units.
-"""
+"""Restoration: where the barrier loop is stuck, the elastic problem finds a more feasible point."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import NamedTuple
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
 
-import casadi as ca
 import numpy as np
 
-from aotd.base.arrays import Floats
 from aotd.guess import Guess, rolled_out
 from aotd.history import Iteration
-from aotd.method.attempts import Attempts, Result, Start
+from aotd.method.attempts import Attempts, Result, Start, escaped
 from aotd.method.barrier import Stuck
-from aotd.method.checkpoint import Checkpoint
-from aotd.model.prepared import SYMBOLIC_LOCK
-from aotd.options import Options
-from aotd.problem import Constraint, Problem, parameter_rows, row_counts
-from aotd.solution import Solution
+from aotd.method.checkpoint import Store
+from aotd.method.elastic import Elastic, misses
+from aotd.method.first_stage import FirstStage
+from aotd.method.monitor import Budget, Monitor
+from aotd.method.scaling import is_outgrown
+from aotd.model.prepared import prepare
+from aotd.problem import given_functions, is_constrained, row_counts
 from aotd.status import Ending, Status
 
 RESTORATIONS, TIGHTENING = 6, 0.3
-PROXIMAL_WEIGHTS = (1e-2, 1e-6, 1e-10, 1e-14)
+PROXIMAL_WEIGHTS = (1e-2, 1e-6, 1e-10, 1e-14, 1e-14, 1e-14)  # one for each round
+FREE_ROUND = 2  # From this one on, the pull is too weak to hold a violation up.
 ENOUGH = 0.1  # of the infeasibility that it began with, or that an earlier restoration reached
-MOST_ITERATIONS = 300  # for each weight
+TOLERANCE, MOST_ITERATIONS = 1e-6, 300  # of each round
 CAREFUL_ITERATIONS = 100
+PREFIX = "elastic_"  # of the elastic solve's own state, in a checkpoint
 
 
-class Restored(NamedTuple):
-    guess: Guess
-    ending: Ending | None  # None if the solve can go on
+@dataclass
+class Progress:
+    count: int = 0  # of the restorations before this one
+    round: int = 0
+    stuck_theta: float = math.inf
+    goal: float = math.inf  # for θ
+    least_theta: float = math.inf  # of any restored point
+    squares: float = math.inf  # of the misses, after the last round
+    has_escaped: bool = False  # whether this round starts down a negative curvature
 
 
-def rescue(
-    solve: Callable[..., Solution],
-    attempts: Attempts,
-    result: Result,
-    checkpoint: Checkpoint | None,
-) -> Result:
-    """Restore and go on, a few times at most. `solve` is for the elastic problem."""
-    if careful := _careful_retry(attempts, result):
-        return careful
-    if not attempts.model.units.is_users:
-        attempts = attempts.rescaled(result.iterate, is_answer=False)
-    restoration = _Restoration(attempts, solve)
-    for count in range(RESTORATIONS):
-        if (restored := restoration.restored(result)).ending:
-            return restoration.measured(restored)
-        # A solve that is stuck again may be going in circles, so it must stay nearer to feasible.
-        ceiling = restoration.stuck_theta * TIGHTENING**count if count else np.inf
-        result = attempts.run(Start(restored.guess, ceiling=ceiling), checkpoint)
-        if not isinstance(result.ending, Stuck):
-            break
-    return result
+def rescue(attempts: Attempts, stuck: Result, checkpoint: Store | None) -> Result:
+    """Restore and go on, a few times at most."""
+    is_unfit = not stuck.units.is_users and is_outgrown(stuck.iterate, stuck.units)
+    fitted = attempts.rescaled(stuck.iterate, is_answer=False) if is_unfit else attempts
+    restoration = _Restoration(fitted, checkpoint, stuck.iterate, stuck.entry, Progress())
+    restoration.begin(stuck)
+    if (careful := _careful_retry(attempts, stuck)) is None:
+        return restoration.run()
+    if checkpoint:
+        arrays = attempts.record(careful.iterate, careful.units) | {"duals": careful.duals}
+        checkpoint.save(attempts.monitor.history, careful.state | arrays)
+    return careful
+
+
+def is_interrupted(start: Start) -> bool:
+    return start.saved is not None and "restoration" in start.saved
+
+
+def resumed(attempts: Attempts, start: Start, checkpoint: Store | None) -> Result:
+    assert start.saved
+    progress = Progress(**json.loads(str(start.saved["restoration"])))
+    entry = attempts.monitor.history[-1]
+    restoration = _Restoration(attempts, checkpoint, start.guess, entry, progress)
+    inner = {k.removeprefix(PREFIX): v for k, v in start.saved.items() if k.startswith(PREFIX)}
+    if inner:
+        history = list(map(Iteration.from_dict, json.loads(str(inner.pop("history")))))
+        restoration.latest.save(history, inner)
+    return restoration.run()
 
 
 def _careful_retry(attempts: Attempts, stuck: Result) -> Result | None:
@@ -70,185 +83,134 @@ def _careful_retry(attempts: Attempts, stuck: Result) -> Result | None:
     return found if found and found.has_converged else None
 
 
+class _Latest:
+    """Stands in for the elastic solve's checkpoint, which becomes a part of the real one."""
+
+    def __init__(self) -> None:
+        self.history: list[Iteration] = []
+        self.state: dict[str, Any] = {}
+
+    def save(self, history: list[Iteration], state: dict[str, Any]) -> None:
+        self.history, self.state = history, state
+
+
+@dataclass
 class _Restoration:
-    def __init__(self, attempts: Attempts, solve: Callable[..., Solution]) -> None:
-        self._attempts, self._solve = attempts, solve
-        self._units, self._least, self.stuck_theta = attempts.model.units, np.inf, np.inf
-        problem = attempts.problem
-        self._limits_states = any(row_counts(problem)) or any(
-            np.isfinite(side).any() for side in problem.x_bounds or ()
-        )
-        with SYMBOLIC_LOCK:
-            self._elastic = self._elastic_problem()
+    attempts: Attempts
+    checkpoint: Store | None
+    guess: Guess  # at which the current round starts
+    entry: Iteration  # at which the barrier loop is stuck; the history repeats it meanwhile
+    progress: Progress
+    latest: _Latest = dataclasses.field(default_factory=_Latest)
 
-    def restored(self, stuck: Result) -> Restored:
-        monitor, guess = self._attempts.monitor, stuck.iterate
-        nx, nu = self._attempts.model.sizes
-        misses = self._misses(guess)
-        self.stuck_theta = float(np.abs(misses).sum())
-        goal = ENOUGH * min(self.stuck_theta, self._least)
-        for weight in PROXIMAL_WEIGHTS:
+    def begin(self, stuck: Result) -> None:
+        missed, before = misses(self.attempts, stuck.iterate), self.progress
+        theta, squares = float(np.abs(missed).sum()), float(np.sum(missed**2))
+        goal = ENOUGH * min(theta, before.least_theta)
+        self.guess, self.entry = stuck.iterate, stuck.entry
+        self.progress = Progress(before.count, 0, theta, goal, before.least_theta, squares)
+        self._save()
+
+    def run(self) -> Result:
+        elastic = Elastic(self.attempts)
+        while True:
+            if ending := self._restore(elastic):
+                return self.attempts.examined(self.guess, ending)
+            # A solve that is stuck again may be going in circles, so it gets a falling ceiling.
+            count, attempts = self.progress.count, self.attempts
+            ceiling = self.progress.stuck_theta * TIGHTENING**count if count else math.inf
+            if attempts.options.scale and is_outgrown(self.guess, attempts.model.units):
+                attempts, ceiling = attempts.rescaled(self.guess, is_answer=True), math.inf
+            result = attempts.run(Start(self.guess, ceiling=ceiling), self.checkpoint)
+            self.progress.count += 1
+            if not isinstance(result.ending, Stuck) or self.progress.count == RESTORATIONS:
+                return result
+            self.begin(result)
+
+    def _restore(self, elastic: Elastic) -> Ending | None:
+        """Move the guess. None if the solve can go on from there."""
+        monitor, progress = self.attempts.monitor, self.progress
+        # With no misses, only the slacks are off, and the next start resets those.
+        while progress.round < len(PROXIMAL_WEIGHTS) and progress.squares > TOLERANCE**4:
+            if monitor.is_stop_wanted:
+                return Ending(Status.STOPPED)
             if len(monitor.history) >= monitor.budget.iterations:
-                return Restored(guess, Ending(Status.ITERATION_LIMIT))
-            found = self._solve_elastic(
-                guess, weight, len(guess.x) / np.sum(misses**2), stuck.entry
-            )
-            s = self._units.primal
-            guess = Guess(np.zeros((1, nx)), found.x * s[:nx], found.u[:, :nu] * s[nx:])
-            if found.status in (Status.TIME_LIMIT, Status.STOPPED):
-                return Restored(guess, Ending(found.status))
-            before, misses = misses, self._misses(guess)
-            self._least = min(self._least, np.abs(misses).sum())
-            if np.abs(misses).sum() <= goal or np.abs(misses).max() <= monitor.budget.tolerance:
+                return Ending(Status.ITERATION_LIMIT)
+            found = self._solved(elastic)
+            self.guess = elastic.translated(found.iterate)
+            if found.ending.status in (Status.TIME_LIMIT, Status.STOPPED):
+                return Ending(found.ending.status)
+            missed = np.abs(misses(self.attempts, self.guess))
+            theta, before = float(missed.sum()), progress.squares
+            progress.squares = float(np.sum(missed**2))
+            progress.least_theta = min(progress.least_theta, theta)
+            if theta <= progress.goal or missed.max() <= monitor.budget.tolerance:
                 break
-            is_least = found.success and np.sum(misses**2) > 0.9 * np.sum(before**2)
-            if is_least and weight < 1e-6:
-                # Defects alone can have a local minimum too, which says nothing of the constraints.
-                problem, functions = self._attempts.problem, self._attempts.model.functions
-                rolled = rolled_out(problem, functions, guess, problem.horizon)
-                if rolled and np.abs(self._misses(rolled)).sum() <= ENOUGH * np.abs(misses).sum():
-                    return Restored(rolled, None)
-                if not self._limits_states:
-                    return Restored(guess, Ending(Status.LINE_SEARCH_FAILED))
-                return Restored(guess, Ending(Status.INFEASIBLE, self._culprit(found, misses)))
-        return Restored(guess, None)
+            is_free = progress.round >= FREE_ROUND
+            is_stationary = is_free and found.has_converged and progress.squares > 0.9 * before
+            # Rounding error can feign a negative curvature, so one that leads nowhere is none.
+            is_saddle = bool(found.escapes) and not progress.has_escaped
+            progress.has_escaped = is_stationary and is_saddle
+            if progress.has_escaped:
+                self.guess = elastic.translated(escaped(found, 1.0))
+            elif is_stationary:
+                return self._at_a_minimum(elastic, found, theta)
+            progress.round += 1
+        return None
 
-    def measured(self, restored: Restored) -> Result:
-        """The result at a restored point that the solve does not go on from."""
-        attempts, monitor, budget = (
-            self._attempts,
-            self._attempts.monitor,
-            self._attempts.monitor.budget,
-        )
-        assert attempts.limits and restored.ending
-        duals = np.zeros((len(restored.guess.x), attempts.limits.dual_width))
-        monitor.budget = budget._replace(iterations=0)
-        result = attempts.run(Start(restored.guess, duals))
-        monitor.budget = budget
-        return result._replace(ending=restored.ending)
+    def _at_a_minimum(self, elastic: Elastic, found: Result, theta: float) -> Ending | None:
+        """Defects alone can have a local minimum too, which says nothing of the constraints."""
+        problem = self.attempts.problem
+        rolled = rolled_out(problem, self.attempts.model.functions, self.guess, problem.horizon)
+        if rolled and np.abs(misses(self.attempts, rolled)).sum() <= ENOUGH * theta:
+            self.guess = rolled
+            return None
+        is_bounded = any(np.isfinite(side).any() for side in problem.x_bounds or ())
+        if is_bounded or any(row_counts(problem)):
+            return Ending(Status.INFEASIBLE, elastic.culprit(found))
+        return Ending(Status.LINE_SEARCH_FAILED)
 
-    def _solve_elastic(
-        self, near: Guess, proximal: float, weight: float, outer: Iteration
-    ) -> Solution:
-        attempts, monitor, nx = self._attempts, self._attempts.monitor, near.x.shape[1]
-        z = near.rows(len(near.x), is_end=True)[:, nx:] / self._units.primal
-        weights = np.broadcast_to([weight, weight * proximal], (len(z), 2))
-        data = np.hstack([parameter_rows(attempts.problem), z, weights])
-        controls = np.pad(z[:-1, nx:], ((0, 0), (0, self._elastic.n_u - near.u.shape[1])))
-        x0 = np.where(np.isin(range(nx), self._elastic.free_x0), z[0, :nx], self._elastic.x0)
-        seconds = monitor.budget.seconds
-        options = Options(
-            max_iterations=min(MOST_ITERATIONS, monitor.budget.iterations - len(monitor.history)),
-            time_limit=seconds and max(seconds - monitor.seconds, 1e-9),
-            scale=False,
-            second_opinions=False,
-        )
+    def _solved(self, elastic: Elastic) -> Result:
+        """One round, or what a checkpoint left of it."""
+        attempts, outer, round = self.attempts, self.attempts.monitor, self.progress.round
+        aim = self.progress.squares, PROXIMAL_WEIGHTS[round], round >= FREE_ROUND
+        start = Start(elastic.aim(self.guess, *aim))
 
         def note(entry: Iteration) -> bool:
-            for each in entry.passes:
-                attempts.work.add(each)
-            monitor.repeat(
-                outer, step_length=entry.step_length, passes=entry.passes, barrier=np.nan
+            outer.repeat(
+                self.entry, step_length=entry.step_length, passes=entry.passes, barrier=math.nan
             )
-            return monitor.is_stop_wanted
+            return outer.is_stop_wanted
 
-        problem = dataclasses.replace(self._elastic, x0=x0, parameters=data)
-        return self._solve(problem, options, guess=(z[:, :nx], controls), callback=note)
-
-    def _misses(self, guess: Guess) -> Floats:
-        """By stage: the defects, then by how much each row lies outside its sides."""
-        attempts, limits, nx = self._attempts, self._attempts.limits, guess.x.shape[1]
-        assert limits
-        point = guess.rows(len(guess.x), is_end=True) / self._units.point
-        with np.errstate(all="ignore"):
-            gradient, values, _ = attempts.model.first_order(
-                point, parameter_rows(attempts.problem), True
-            )
-        rows, table = (
-            np.hstack([point[:, nx + limits.bounded], values]),
-            limits.by_stage(len(guess.u)),
+        made, seconds = max(len(self.latest.history) - 1, 0), outer.budget.seconds
+        iterations = min(MOST_ITERATIONS, made + outer.budget.iterations - len(outer.history))
+        seconds = seconds and max(seconds - outer.seconds, 1e-9)
+        monitor = Monitor(Budget(TOLERANCE, iterations, seconds), note, None)
+        if self.latest.state:
+            monitor.history, start = self.latest.history, Start.resuming(self.latest.state)
+        options = dataclasses.replace(attempts.options, tolerance=TOLERANCE, second_opinions=True)
+        inner = dataclasses.replace(
+            attempts,
+            problem=elastic.problem,
+            model=prepare(given_functions(elastic.problem), attempts.options.compile_model),
+            options=options,
+            monitor=monitor,
+            is_interior=is_constrained(elastic.problem),
+            first_stage=FirstStage(),
+            is_elastic=True,
         )
-        return np.hstack([gradient[:, :nx], rows - np.clip(rows, *np.split(table, 2, axis=1))])
+        outer.save = self._save
+        try:
+            return inner.run(start, self.latest if self.checkpoint else None)
+        finally:
+            outer.save, self.latest = None, _Latest()
 
-    def _culprit(self, found: Solution, misses: Floats) -> str:
-        """The constraint with the largest multiplier in the elastic problem."""
-        problem, nx, last = self._attempts.problem, found.x.shape[1], len(found.u)
-        weight = len(found.x) / np.sum(misses**2)
-        scale = (
-            np.abs(found.multipliers).max() / max(np.abs(misses[:, :nx]).max(), 1e-300) or weight
-        )
-        pulls = {f"x_bounds on x[{i}]": found.x_bound_multipliers[:, i] for i in range(nx)}
-        pulls |= dict(
-            zip(_names("path_constraints", problem), found.path_multipliers.T, strict=True)
-        )
-        names = _names("terminal_constraints", problem)
-        ends = scale * misses[-1, misses.shape[1] - self._units.rows.shape[1] :]
-        pulls |= {name: np.append(np.zeros(last), y) for name, y in zip(names, ends, strict=False)}
-        name = max(pulls, key=lambda name: np.abs(pulls[name]).sum())
-        stages = np.flatnonzero(np.abs(pulls[name]) >= 0.1 * np.abs(pulls[name]).max())
-        where = f"stages {stages[0]} to {stages[-1]}" if len(stages) > 1 else f"stage {stages[0]}"
-        return f"The violation is largest in {name}, at {where}."
-
-    def _elastic_problem(self) -> Problem:
-        problem, functions, s = (
-            self._attempts.problem,
-            self._attempts.model.functions,
-            self._units.primal,
-        )
-        (nx, nu), symbol, rows = functions.sizes, functions.symbol, functions.path.numel_out(0)
-        x, u, p = functions.arguments()
-        stretch, near, weights = (
-            symbol.sym("e", nx + rows),
-            symbol.sym("near", nx + nu),
-            symbol.sym("w", 2),
-        )
-        stage = [x, ca.vertcat(u, stretch), ca.vertcat(p, near, weights)]
-        given = s[:nx] * x, s[nx:] * u, p
-
-        def cost(misses: ca.SX, distance: ca.SX) -> ca.SX:
-            return (weights[0] * ca.sumsqr(misses) + weights[1] * ca.sumsqr(distance)) / 2
-
-        ends, outside, path, at = functions.terminal(given[0], p), [], [], 0
-        for each in problem.terminal_constraints or ():
-            for lower, upper in zip(each.lower, each.upper, strict=True):
-                nearest = lower if lower == upper else ca.fmin(ca.fmax(ends[at], lower), upper)
-                outside.append((ends[at] - nearest) / self._units.rows[1, at])
-                at += 1
-        at = 0
-        for each in problem.path_constraints or ():
-            own = slice(at, at := at + each.lower.shape[-1])
-            unit = self._units.rows[0, own]
-            value = functions.path(*given)[own] / unit + stretch[nx:][own]
-            path.append(
-                Constraint(
-                    ca.Function("path", stage, [value]), each.lower / unit, each.upper / unit
-                )
-            )
-        u_bounds = problem.u_bounds and [
-            np.pad(
-                side / s[nx:], [(0, 0)] * (side.ndim - 1) + [(0, nx + rows)], constant_values=end
-            )
-            for side, end in zip(problem.u_bounds, (-np.inf, np.inf), strict=True)
-        ]
-        return Problem(
-            ca.Function("dynamics", stage, [functions.dynamics(*given) / s[:nx] + stretch[:nx]]),
-            ca.Function("stage_cost", stage, [cost(stretch, ca.vertcat(x, u) - near)]),
-            ca.Function(
-                "terminal_cost", stage[::2], [cost(ca.vertcat(0, *outside), x - near[:nx])]
-            ),
-            problem.x0 / s[:nx],
-            problem.horizon,
-            np.zeros(stage[2].numel()),
-            x_bounds=problem.x_bounds and [side / s[:nx] for side in problem.x_bounds],
-            u_bounds=u_bounds,
-            path_constraints=path,
-            free_x0=problem.free_x0,
-        )
-
-
-def _names(kind: str, problem: Problem) -> list[str]:
-    return [
-        f"{kind}[{index}] ({each.function.name()}), row {row}"
-        for index, each in enumerate(getattr(problem, kind) or ())
-        for row in range(each.lower.shape[-1])
-    ]
+    def _save(self) -> None:
+        if self.checkpoint:
+            state = self.attempts.record(self.guess, self.attempts.model.units)
+            state["restoration"] = json.dumps(dataclasses.asdict(self.progress))
+            if self.latest.state:
+                history = json.dumps(list(map(dataclasses.asdict, self.latest.history)))
+                inner = self.latest.state | {"history": history}
+                state |= {PREFIX + name: value for name, value in inner.items()}
+            self.checkpoint.save(self.attempts.monitor.history, state)

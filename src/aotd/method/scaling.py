@@ -1,4 +1,4 @@
-"""Chooses the units in which the solver works, from the model at a few stages of the guess.
+"""Chooses the units in which the solver works, from the model at the guess.
 
 It looks for a size s_i of each variable, J of the cost and τ of a stage's change, such that these
 are near one where they are not zero:
@@ -14,19 +14,21 @@ import math
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Workspace
+from aotd.base.arrays import Floats
 from aotd.decomposition.limits import Limits
 from aotd.guess import Guess, rolled_out
+from aotd.method.samples import Samples, largest
 from aotd.method.sizes import FAR_BOUND, OFFSET, log_sizes
-from aotd.model.prepared import Model
+from aotd.model.prepared import Model, SecondOrder
 from aotd.model.units import Units
-from aotd.problem import Problem, parameter_rows
+from aotd.problem import Problem
 
 # If all sizes are within these doublings of one, the user's own units take fewer iterations.
 VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9
 MOST_OFFSET = 20  # doublings by which a variable may exceed its size, for rounding error's sake
 NOISE = 1e-11
-SAMPLES = 4
+OUTGROWN = 2**9  # times its unit
+FLAT = 1e-3  # A row's slope, beside its room or its secant
 ROLLED_STAGES = 1000
 
 
@@ -45,92 +47,123 @@ def choose_units(problem: Problem, model: Model, guess: Guess, limits: Limits | 
     return others if others and (others.point == 1).all() else units
 
 
+def is_outgrown(iterate: Guess, units: Units) -> bool:
+    # NumPy reduces a narrow array far faster column by column.
+    sizes = [np.abs(column).max() for part in (iterate.x, iterate.u) for column in part.T]
+    return bool((sizes > OUTGROWN * units.primal).any())
+
+
 def units_at(
     problem: Problem, model: Model, guess: Guess, limits: Limits | None, is_answer: bool = False
 ) -> Units | None:
     """At an answer the sizes are known, so neither far bounds nor the user's units count."""
-    (nx, nu), patterns, last = model.sizes, model.patterns, problem.horizon
-    stages = [k * (last - 1) // (SAMPLES - 1) for k in range(SAMPLES) for _ in "xx"] + [last]
-    # Each stage is followed by a copy of itself, so that its defect is x − f.
-    point = np.hstack([part[np.minimum(stages, len(part) - 1)] for part in guess])
-    point[:, :nx], z = 0, point[::2, nx:]
-    bounds = np.zeros((2, nx + nu))
-    if limits:
-        sides = limits.table[np.minimum(stages[::2], 2 if limits.is_uniform else last)].reshape(
-            len(z), 2, -1
-        )
-        if limits.is_uniform:
-            sides[1:-1] = limits.table[1].reshape(2, -1)
-        lower, upper = sides[:, :, : len(limits.bounded)].swapaxes(0, 1)
-        z[:, limits.bounded] = np.clip(z[:, limits.bounded], lower, upper)
-        point[1::2] = point[:-1:2]
-        bounds[:, limits.bounded] = [_reach(side, z[:, limits.bounded]) for side in (lower, upper)]
-    parameters = parameter_rows(problem)[stages]
+    samples, bounds = Samples.of(problem, model, guess, limits), np.zeros((2, sum(model.sizes)))
     try:
-        with np.errstate(all="ignore"):
-            found = model.second_order(point, parameters, True, Workspace())
-            if limits and not np.isfinite(found.blocks.hessian[::2]).all():  # as for log(0)
-                z[:, limits.bounded] = _inside(z[:, limits.bounded], lower, upper)
-                point[1::2] = point[:-1:2]
-                found = model.second_order(point, parameters, True, Workspace())
+        found = samples.evaluated()
+        if limits:
+            columns, z = limits.bounded, samples.z
+            sides = samples.lower[:, : len(columns)], samples.upper[:, : len(columns)]
+            bounds[:, columns] = [_reach(side, z[:, columns]) for side in sides]
+            if not np.isfinite(found.blocks.hessian[::2]).all():  # as for log(0)
+                z[:, columns] = _inside(z[:, columns], *sides)
+                found = samples.evaluated()
+        variables, cost = _exponents(problem, samples, found, bounds, is_answer, has_cost=True)
+        if cost and _is_cost_constant(samples, found, 2**variables, 2**cost):
+            variables, cost = _exponents(problem, samples, found, bounds, is_answer, has_cost=False)
+        rows = _row_exponents(samples, found, 2**variables)
     except RuntimeError:  # The solve itself will meet this, and say where.
         return None
+    rows[np.abs(rows) <= ROW_RANGE * (not variables.any())] = 0
+    return Units.of(2**variables, 2**rows, float(2**cost), problem.n_x)
 
-    blocks, sizes = found.blocks, np.maximum(_largest(z), np.append(np.abs(problem.x0), [0] * nu))
-    changes, slopes = _largest(found.gradient[1::2, :nx]), np.abs(found.gradient[::2, nx:])
-    curvatures = np.nan_to_num(np.abs(blocks.hessian[::2][:, blocks.diagonal]), posinf=0)
-    curvatures[-1, nx:] = 0
+
+def _exponents(
+    problem: Problem,
+    samples: Samples,
+    found: SecondOrder,
+    bounds: Floats,
+    is_answer: bool,
+    has_cost: bool,
+) -> tuple[Floats, float]:
+    """Of two, for the variables and for the cost."""
+    (nx, nu), patterns = samples.model.sizes, samples.model.patterns
+    sizes = np.maximum(largest(samples.z), np.append(np.abs(problem.x0), [0] * nu))
+    changes = largest(found.gradient[1::2, :nx])
+    slopes, curvatures = np.abs(_cost_derivatives(found)) * has_cost
     slopes[slopes <= NOISE * curvatures * sizes] = changes[changes <= NOISE * sizes[:nx]] = 0
     F = np.abs(patterns.jacobian_constant)
-    F[*patterns.jacobian_index] = _largest(blocks.jacobian[::2])
+    F[*patterns.jacobian_index] = largest(found.blocks.jacobian[::2])
     np.fill_diagonal(F, 0)
     distances = np.zeros(nx + nu)  # to where a constraint that the guess violates would hold
-    rows, columns = patterns.row_index
-    if limits and model.rows:
-        values, (lower, upper) = (
-            found.values[::2],
-            sides[:, :, len(limits.bounded) :].swapaxes(0, 1),
-        )
+    if samples.model.rows:
+        (rows, columns), values = patterns.row_index, found.values[::2]
         with np.errstate(all="ignore"):
-            moves = (values - np.clip(values, lower, upper))[:, rows] / found.row_slopes[::2]
-        np.maximum.at(distances, columns, _largest(moves))
-    terms = [distances, changes, _largest(slopes[:-1]), slopes[-1]]
-    others = np.concatenate([*terms, _largest(curvatures[:-1]), curvatures[-1], F.ravel()])
+            misses = values - np.clip(values, *_row_sides(samples))
+            np.maximum.at(distances, columns, largest(misses[:, rows] / found.row_slopes[::2]))
+    terms = [distances, changes, largest(slopes[:-1]), slopes[-1]]
+    others = np.concatenate([*terms, largest(curvatures[:-1]), curvatures[-1], F.ravel()])
     if is_answer:
-        bounds[(sizes > 0) & (bounds > FAR_BOUND * sizes)] = 0
+        bounds = np.where((sizes > 0) & (bounds > FAR_BOUND * sizes), 0, bounds)
     logs = log_sizes(bounds, sizes, others, nx, is_linear=not curvatures.any())
 
     with np.errstate(divide="ignore"):
         lift = max(np.max(np.log2(sizes) - logs[:-2]) - MOST_OFFSET, 0)
-    whole = logs[-2] - min(max(logs[-1], -math.log2(last)), 0)  # J/τ, the cost of a manoeuvre
+    whole = logs[-2] - min(max(logs[-1], -math.log2(problem.horizon)), 0)  # J/τ, of a manoeuvre
     variables, cost = np.rint(logs[:-2] + lift), np.rint(whole + 2 * lift)
     is_moderate = (np.clip(variables, *VARIABLE_RANGE) == variables).all()
     if not is_answer and is_moderate and np.clip(cost, *COST_RANGE) == cost:
-        variables[:], cost = 0, 0
-    row_sizes = np.zeros((len(z), model.rows))
-    if limits and model.rows:
-        np.maximum.at(
-            row_sizes.T, rows, (np.abs(found.row_slopes[::2]) * 2 ** variables[columns]).T
-        )
-        room = np.minimum(np.abs(values - lower), np.abs(values - upper))
-        row_sizes = np.where(row_sizes > 1e-3 * room, row_sizes, room)
-    row_sizes = np.array([_largest(row_sizes[:-1]), _largest(row_sizes[-1:])])
-    row_logs = np.rint(np.log2(row_sizes + (row_sizes == 0)))
-    row_logs[np.abs(row_logs) <= ROW_RANGE * (not variables.any())] = 0
-    return Units.of(2**variables, 2**row_logs, float(2**cost), nx)
+        return np.zeros(nx + nu), 0.0
+    return variables, cost
+
+
+def _cost_derivatives(found: SecondOrder) -> Floats:
+    """Its slopes, and the diagonal of its Hessian."""
+    nx = found.blocks.sizes.states
+    both = [found.gradient[::2, nx:], found.blocks.hessian[::2][:, found.blocks.diagonal]]
+    derivatives = np.nan_to_num(both, posinf=0, neginf=0)
+    derivatives[1, -1, nx:] = 0
+    return derivatives
+
+
+def _is_cost_constant(samples: Samples, found: SecondOrder, sizes: Floats, unit: float) -> bool:
+    """Whether its derivatives are rounding error, as those of sin² + cos² are.
+
+    They are then tiny beside its value, and a small move changes them altogether.
+    """
+    if not unit < NOISE * largest(samples.costs())[0]:
+        return False
+    here, there = map(_cost_derivatives, (found, samples.moved(1e-4 * sizes).evaluated()))
+    units = np.array([[sizes], [sizes**2]])
+    return bool(np.abs((there - here) * units).sum() > 0.05 * np.abs(here * units).sum())
+
+
+def _row_exponents(samples: Samples, found: SecondOrder, sizes: Floats) -> Floats:
+    """A row's size is its change as the variables change by theirs. No far side enters it."""
+    exponents, (rows, columns) = np.zeros((2, samples.model.rows)), samples.model.patterns.row_index
+    if not exponents.size:
+        return exponents
+    values, (lower, upper) = found.values[::2], _row_sides(samples)
+    slopes, rooms = np.zeros(values.shape), np.minimum(abs(values - lower), abs(values - upper))
+    np.maximum.at(slopes.T, rows, (np.abs(found.row_slopes[::2]) * sizes[columns]).T)
+    slopes, rooms = (np.array([largest(a[:-1]), largest(a[-1:])]) for a in (slopes, rooms))
+    if (slopes < FLAT * rooms).any():  # At the guess, it may just happen to have no slope.
+        secants = samples.moved(sizes).evaluated().values[::2] - values
+        secants = np.array([largest(secants[:-1]), largest(secants[-1:])])
+        rooms = np.minimum(rooms, np.where(secants > 0, secants, 1.0))
+    chosen = np.where(slopes > FLAT * rooms, slopes, rooms)
+    return np.rint(np.log2(chosen + (chosen == 0)))
+
+
+def _row_sides(samples: Samples) -> tuple[Floats, Floats]:
+    return samples.lower[:, -samples.model.rows :], samples.upper[:, -samples.model.rows :]
 
 
 def _reach(side: Floats, values: Floats) -> Floats:
     """A bound's magnitude; or its distance from the guess, if both lie far from the origin."""
-    magnitude, distance = _largest(side), _largest(side - values)
+    magnitude, distance = largest(side), largest(side - values)
     return np.where((magnitude > OFFSET) & (64 * distance < magnitude), distance, magnitude)
 
 
 def _inside(values: Floats, lower: Floats, upper: Floats) -> Floats:
     margin = np.minimum(upper - lower, np.maximum(np.abs(values), 1)) / 100
     return np.clip(values, lower + margin, upper - margin)
-
-
-def _largest(samples: Floats) -> Floats:
-    """Of each column's finite magnitudes."""
-    return np.abs(samples).max(axis=0, where=np.isfinite(samples), initial=0)

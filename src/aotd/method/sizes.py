@@ -19,8 +19,9 @@ def log_sizes(bounds: Floats, values: Floats, others: Floats, nx: int, is_linear
     marks, is_bound = np.vstack([bounds, values]), np.array([[True], [True], [False]])
     suspects = np.where(is_bound, _is_round(marks), marks > OFFSET)
     marks = _without_far(marks, suspects, FAR_SUSPECT, others, nx)
-    if not is_linear:  # A linear cost leaves the sizes to the bounds.
-        marks = _without_far(marks, is_bound & (marks > 0), FAR_BOUND, others, nx)
+    # A linear cost leaves the sizes to the bounds, so some of those must stay beyond suspicion.
+    suspects = is_bound & (marks > FAR_BOUND * is_linear)
+    marks = _without_far(marks, suspects, FAR_BOUND, others, nx)
     return _fitted(np.append(marks, others), nx, len(values) - nx)
 
 

@@ -9,6 +9,7 @@ from aotd.method.merit import Step, line_search
 from aotd.method.monitor import Monitor
 from aotd.method.passes import Passes
 from aotd.method.regularisation import Regularisation
+from aotd.method.verdict import Judge
 from aotd.status import Ending, Status
 
 
@@ -19,6 +20,7 @@ class Sqp:
     regularisation: Regularisation
     passes: Passes
     monitor: Monitor
+    judge: Judge
 
     def run(self, is_warm: bool, is_resumed: bool) -> Ending:
         """It takes the guess's multipliers as they are, warm or not."""
@@ -27,7 +29,7 @@ class Sqp:
             self.monitor.begin(point, is_resumed)
             self.horizon.require_finite(point)
             while True:
-                self.monitor.check()
+                self.judge.check(point)
                 step = self._step(point)
                 self.horizon.advance(Lengths(step.length))
                 self.regularisation.after_step(step.length)
@@ -46,7 +48,7 @@ class Sqp:
                 )
                 point = step.point
         except Ending as ending:
-            return self.monitor.explain(ending)
+            return self.judge.concluded(ending)
 
     def _step(self, point: Point) -> Step:
         """Steps 1 to 4, but for the update of the iterate."""

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import platform
+import shlex
 import shutil
 import stat
 import subprocess
@@ -16,11 +17,17 @@ from typing import TypeVar
 import casadi as ca
 
 from aotd.base.files import write_atomically
+from aotd.base.notices import tell_once
 
 # Without contraction the code rounds exactly as CasADi's interpreter does.
 FLAGS = ("-O1", "-ffp-contract=off", "-fPIC", "-shared")
 COMPILE_SECONDS = 120
 MAX_COMPILED_OPERATIONS = 200_000  # beyond this a compiler needs minutes
+NO_COMPILER = "aotd could not run the C compiler ($CC, or cc), so this model runs more slowly."
+UNCACHED = (
+    "aotd has no private folder for compiled models, so every process compiles them anew. Set "
+    "XDG_CACHE_HOME to a folder that only you can write to, as must hold for those above it."
+)
 
 Loaded = TypeVar("Loaded")
 
@@ -47,10 +54,9 @@ class Compilation:
         key = _digest(" ".join([source, *FLAGS, platform.system(), platform.machine()]).encode())
         self._key, self._cache, self._owner = key, _private_cache(), os.getpid()
         self._process: subprocess.Popen[bytes] | None = None
-        self._library = self._cached()
-        if self._library is None and (compiler := shutil.which(os.environ.get("CC", "cc"))):
-            with contextlib.suppress(OSError):
-                self._start(compiler, source)
+        self._source, self._library = source, self._cached()
+        if self._library is None:
+            self._start()
 
     def is_running(self) -> bool:
         return (
@@ -61,12 +67,22 @@ class Compilation:
 
     def load(self, load: Callable[[str], Loaded]) -> Loaded | None:
         """Wait, and apply `load` to the library's path. None if no compiler works here."""
-        with contextlib.suppress(OSError, RuntimeError, subprocess.SubprocessError):
-            if self._process is not None:
-                if self._owner != os.getpid() or self._process.wait(COMPILE_SECONDS):
-                    return None
-                self._keep()
-            return load(str(self._library)) if self._library else None
+        if self._library and self._process is None:
+            try:
+                return load(str(self._library))
+            except (OSError, RuntimeError):  # It may stem from a system with another C library.
+                with contextlib.suppress(OSError):
+                    self._library.unlink()
+                self._start()
+        if self._process is None or self._owner != os.getpid():
+            return None
+        with contextlib.suppress(subprocess.SubprocessError):
+            if self._process.wait(COMPILE_SECONDS):
+                tell_once(NO_COMPILER)
+                return None
+            for library in filter(None, (self._kept(), self._library)):
+                with contextlib.suppress(OSError, RuntimeError):
+                    return load(str(library))
         return None
 
     def _cached(self) -> Path | None:
@@ -77,25 +93,42 @@ class Compilation:
                     return path
         return None
 
-    def _start(self, compiler: str, source: str) -> None:
-        folder = tempfile.mkdtemp(prefix="aotd-")
-        code, library = Path(folder, "model.c"), Path(folder, f"{self._key}.so")
-        code.write_text(source)
-        command = [compiler, *FLAGS, str(code), "-o", str(library), "-lm"]
-        self._process = subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        self._library = library
-        weakref.finalize(self, _clean_up, self._owner, self._process, folder)
+    def _start(self) -> None:
+        if not (compiler := _compiler()):
+            return
+        with contextlib.suppress(OSError):
+            folder = tempfile.mkdtemp(prefix="aotd-")
+            code, self._library = Path(folder, "model.c"), Path(folder, f"{self._key}.so")
+            code.write_text(self._source)
+            command = [*compiler, *FLAGS, str(code), "-o", str(self._library), "-lm"]
+            self._process = subprocess.Popen(
+                command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
+            weakref.finalize(self, _clean_up, self._owner, self._process, folder)
 
-    def _keep(self) -> None:
+    def _kept(self) -> Path | None:
+        """The new library's copy in the cache."""
         if self._cache and self._library:
             with contextlib.suppress(OSError):
                 content = self._library.read_bytes()
                 cached = self._cache / f"{self._key}-{_digest(content)}.so"
                 with write_atomically(cached) as stream:
                     stream.write(content)
-                self._library = cached
+                return cached
+        tell_once(UNCACHED)
+        return None
+
+
+def _compiler() -> list[str]:
+    """As for make, $CC may hold options too. Empty if there is no such program."""
+    given = os.environ.get("CC", "").strip()
+    with contextlib.suppress(ValueError):  # A quotation is not closed.
+        name, *options = [given] if shutil.which(given) else shlex.split(given or "cc")
+        if program := shutil.which(name):
+            return [program, *options]
+    if given:
+        tell_once(NO_COMPILER)
+    return []
 
 
 def _clean_up(owner: int, process: "subprocess.Popen[bytes]", folder: str) -> None:
@@ -115,7 +148,7 @@ def _private_cache() -> Path | None:
         return None
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "aotd").resolve()
-        if any(_lets_anyone_rename(parent) for parent in folder.parents if parent.exists()):
+        if any(_lets_others_rename(parent) for parent in folder.parents if parent.exists()):
             return None
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.stat()
@@ -125,6 +158,7 @@ def _private_cache() -> Path | None:
     return folder if status.st_uid == os.getuid() and not is_shared else None
 
 
-def _lets_anyone_rename(folder: Path) -> bool:
-    mode = folder.stat().st_mode
-    return bool(mode & stat.S_IWOTH) and not mode & stat.S_ISVTX
+def _lets_others_rename(folder: Path) -> bool:
+    status = folder.stat()
+    is_shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH) and not status.st_mode & stat.S_ISVTX
+    return bool(is_shared) or status.st_uid not in (0, os.getuid())

@@ -6,8 +6,33 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.model.functions import Functions
+from aotd.model.functions import Functions, operations
 from aotd.model.prepared import SYMBOLIC_LOCK
+
+MODEL_RAISED = "The model raised this"
+KINKS = {
+    ca.OP_FABS: "fabs",
+    ca.OP_FMIN: "fmin",
+    ca.OP_FMAX: "fmax",
+    ca.OP_SIGN: "sign",
+    ca.OP_FLOOR: "floor",
+    ca.OP_CEIL: "ceil",
+    ca.OP_IF_ELSE_ZERO: "if_else",
+}
+
+
+def is_from_model(error: Exception) -> bool:
+    """As against one from a callback, or from a worker's death."""
+    return any(MODEL_RAISED in text for text in (str(error), *getattr(error, "__notes__", ())))
+
+
+def kinks(functions: Functions) -> list[str]:
+    """The names of the model's operations that are not smooth."""
+    parts = [part for function in functions for part in (function, *function.find_functions())]
+    graphs = [part for part in parts if part.is_a("SXFunction") or part.is_a("MXFunction")]
+    used = {operation for graph in graphs for operation in operations(graph)}
+    tables = ["a linear interpolant"] * any(part.is_a("LinearInterpolant") for part in parts)
+    return [name for operation, name in KINKS.items() if operation in used] + tables
 
 
 def is_numerical_failure(error: RuntimeError) -> bool:

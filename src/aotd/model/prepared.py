@@ -87,6 +87,12 @@ class Model:
             scaled.loops.append(scaled_loop(loops[1], before, (gradient, 1 / rows, *second)))
         return scaled
 
+    def __copy__(self) -> "Model":
+        """Without this, a copy would go through `__reduce__`, and be one that others share."""
+        twin = object.__new__(Model)
+        vars(twin).update(vars(self))
+        return twin
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._serialised, self._settings, self.units)
 

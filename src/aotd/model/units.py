@@ -34,6 +34,11 @@ class Units(NamedTuple):
         """Of a row of ∇L."""
         return self.cost / self.point
 
+    def doublings_from(self, other: "Units") -> float:
+        """The most by which any unit differs."""
+        ratios = *self.primal / other.primal, *(self.rows / other.rows).flat, self.cost / other.cost
+        return float(np.abs(np.log2(ratios)).max())
+
     def state(self) -> dict[str, Any]:
         return {"primal_units": self.primal, "row_units": self.rows, "cost_unit": self.cost}
 

@@ -7,17 +7,20 @@ straight to its Dask worker.
 import asyncio
 import concurrent.futures
 import contextlib
+import inspect
 import pickle
 import time
 from collections.abc import Coroutine
 from typing import Any
 
+import distributed
 from distributed import Client, KilledWorker
 
 from aotd.parallel.crew import Build, Link, Unresponsive, WorkerLost
 from aotd.parallel.host import Host
 
 POLL_SECONDS = 0.5
+ACTOR_POLL_SECONDS = 0.002
 WAIT_FOR_WORKER_SECONDS = 10
 PAUSE_SECONDS = 5  # Dask's own garbage collection may end a shorter pause.
 USABLE_SHARE = 0.8  # Dask pauses a worker at this share of its memory limit.
@@ -27,6 +30,7 @@ class Placement:
     """Puts each of a solve's workers on the Dask worker that has the fewest of them."""
 
     def __init__(self, client: Client) -> None:
+        _check_handlers()
         self._client = client
         self._addresses: dict[int, str] = {}
 
@@ -123,7 +127,8 @@ class _DaskLink:
         }
         try:
             if not count:
-                await self._actor._state.wait()
+                while not self._actor.done():
+                    await asyncio.sleep(ACTOR_POLL_SECONDS)
                 self._is_direct = await self._can_reach_worker()
             if self._is_direct:
                 reply = await client.rpc(self._address).actor_execute(**message)
@@ -142,6 +147,22 @@ class _DaskLink:
         except OSError:
             return False
         return True
+
+
+def _check_handlers() -> None:
+    """We call two of Dask's message handlers, which are no part of its documented interface.
+
+    Its own `Actor` can wait for ever on a lost worker, and cannot give up at a time limit.
+    """
+    for owner, name, wanted in (
+        (distributed.Worker, "actor_execute", {"actor", "function", "args", "kwargs"}),
+        (distributed.Scheduler, "identity", {"n_workers"}),
+    ):
+        if not wanted <= set(inspect.signature(getattr(owner, name, lambda: None)).parameters):
+            raise RuntimeError(
+                f"aotd cannot use Dask {distributed.__version__}, whose {owner.__name__}.{name} is "
+                "not as it expects. Install a version from 2025.4 to 2026.11, or use workers=N."
+            )
 
 
 def _known_workers(client: Any) -> dict[str, Any]:

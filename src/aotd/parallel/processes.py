@@ -17,6 +17,8 @@ import sys
 import threading
 import time
 import traceback
+import warnings
+from pathlib import Path
 from typing import IO, NoReturn
 
 from aotd.parallel.crew import Build, Link, Unresponsive, WorkerLost
@@ -35,7 +37,29 @@ BOOTSTRAP = (
 def can_fork() -> bool:
     """Not if another thread could hold a lock, nor if the program chose another start method."""
     is_wanted = multiprocessing.get_start_method(allow_none=True) in (None, "fork")
-    return sys.platform == "linux" and threading.active_count() == 1 and is_wanted
+    return sys.platform == "linux" and is_wanted and threading.active_count() == 1 and _is_alone()
+
+
+def _is_alone() -> bool:
+    """Whether no native thread would be running during a fork.
+
+    BLAS stops its own just before one, and only a fork shows which threads those are.
+    """
+    with contextlib.suppress(OSError), warnings.catch_warnings():
+        if _native_threads() > 1:
+            warnings.simplefilter("ignore", DeprecationWarning)
+            if (child := os.fork()) == 0:
+                os._exit(0)
+            with contextlib.suppress(ChildProcessError):
+                os.waitpid(child, 0)
+        return _native_threads() == 1
+    return False
+
+
+def _native_threads() -> int:
+    """But for jemalloc's, which PyArrow starts and which is safe under a fork."""
+    names = (path.read_bytes() for path in Path("/proc/self/task").glob("*/comm"))
+    return sum(not name.startswith(b"jemalloc") for name in names)
 
 
 def connect(number: int, build: Build) -> Link:

@@ -61,7 +61,7 @@ def test_a_swing_up_leaves_the_hanging_position(guess, bounds):
     problem = problem_of(x, u, aotd.rk4(SWING, 0.05)(x, u), stage_cost, 0, [0, 0], 100)
     solution = aotd.solve(dataclasses.replace(problem, u_bounds=bounds), guess=guess)
     assert solution.success and "saddle" not in solution.message
-    assert solution.cost < 80  # Hanging costs 200. From the second guess, IPOPT reaches 60.
+    assert solution.cost < 100  # Hanging costs 200. Each number of swings has a minimum.
     assert guess or np.cos(solution.x[30:, 0]).max() < -0.99
 
 

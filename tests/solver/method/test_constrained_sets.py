@@ -29,6 +29,7 @@ def test_the_defaults_solve(name):
     example = (CONSTRAINED | CLASSICS)[name][1]()
     solution = aotd.solve(example.problem, guess=example.guess)
     assert solution.success and solution.violation <= 1e-6
+    assert solution.iterations < 400
     assert kkt.check(example.problem, solution).residual <= 1e-6
     theirs = KNOWN_COSTS.get(name) or peers.solved("ipopt", "default", example, 1e-10).cost
     assert solution.cost == pytest.approx(theirs, rel=1e-5, abs=1e-6)

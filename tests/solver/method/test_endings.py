@@ -66,13 +66,14 @@ def test_an_unstable_state_that_no_control_reaches():
 
 def test_a_tolerance_below_rounding_stalls_at_the_solution():
     solution = ended(examples.pendulum(300).problem, Status.STALLED, Options(tolerance=1e-30))
-    assert solution.kkt_residual < 1e-10
+    assert solution.kkt_residual < 1e-10 and "Loosen the tolerance" in solution.message
 
 
 def test_a_kink_ends_early():
     solution = aotd.solve(problem_of(x, u, x + u, ca.fabs(x - 0.3) + u**2, x**2, 1, 30))
     assert solution.status in (Status.STALLED, Status.LINE_SEARCH_FAILED)
     assert solution.iterations < 2000  # over three attempts
+    assert "fabs" in solution.message and "smooth" in solution.message
 
 
 def test_limits_return_the_last_iterate():

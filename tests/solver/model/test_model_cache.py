@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scripts
 
-from aotd.model import loops
+from aotd.base.notices import tell_once
+from aotd.model import compiler, loops
 from aotd.model.compiler import Compilation
 
 SOURCE = "int answer(void) { return 42; }"
@@ -43,9 +44,32 @@ def test_a_corrupt_library_is_rebuilt(cache):
     assert max(file.stat().st_size for file in cache.iterdir()) == len(whole)
 
 
-def test_a_cache_that_cannot_be_written_is_bypassed(cache):
-    cache.write_text("a file where the folder should be")
+def test_a_whole_library_that_cannot_be_loaded_is_rebuilt(cache):
+    load_library(SOURCE)
+    (path,), foreign = cache.iterdir(), b"built for another system"
+    path.unlink()
+    key = path.name.partition("-")[0]
+    (cache / f"{key}-{compiler._digest(foreign)}.so").write_bytes(foreign)
     assert load_library(SOURCE).answer() == 42
+    assert list(cache.iterdir()) == [path]
+
+
+def test_the_compiler_may_come_with_options(cache, monkeypatch):
+    monkeypatch.setenv("CC", "cc -DANSWER=7")
+    assert load_library(SOURCE.replace("42", "ANSWER")).answer() == 7
+
+
+def test_a_cache_that_cannot_be_written_is_bypassed_with_one_notice(cache, capsys):
+    cache.write_text("a file where the folder should be")
+    tell_once.cache_clear()
+    assert [load_library(SOURCE).answer() for _ in range(2)] == [42, 42]
+    assert capsys.readouterr().err.count("XDG_CACHE_HOME") == 1
+
+
+def test_a_cache_that_a_group_can_swap_is_not_used(cache):
+    cache.parent.chmod(0o770)
+    assert load_library(SOURCE).answer() == 42
+    assert not cache.exists()
 
 
 def test_a_cache_that_others_can_write_is_not_used(cache):
@@ -61,9 +85,9 @@ def test_several_writers_at_once(cache):
     assert all(path.suffix == ".so" for path in cache.iterdir())
 
 
-@pytest.mark.parametrize("compiler", ["cc", "no-such-compiler", "false"])
-def test_no_result_shows_whether_or_when_a_graph_was_compiled(cache, monkeypatch, compiler):
-    monkeypatch.setenv("CC", compiler)
+@pytest.mark.parametrize("program", ["cc", "no-such-compiler", "false"])
+def test_no_result_shows_whether_or_when_a_graph_was_compiled(cache, monkeypatch, program):
+    monkeypatch.setenv("CC", program)
     rng, x = np.random.default_rng(0), ca.MX.sym("x", 9)
     graph = ca.Function("layer", [x], [ca.tanh(ca.DM(rng.standard_normal((9, 9))) @ x)])
     loop, rows, found = loops.SwitchingLoop(graph), rng.standard_normal((75, 9)), np.empty((75, 9))
@@ -77,4 +101,4 @@ def test_no_result_shows_whether_or_when_a_graph_was_compiled(cache, monkeypatch
     assert not is_settled() and not cache.exists()
     monkeypatch.setattr(loops, "COMPILE_AFTER_SECONDS", 0)
     scripts.wait_until(is_settled)
-    assert is_settled() and loop.is_compiled == (compiler == "cc")
+    assert is_settled() and loop.is_compiled == (program == "cc")

@@ -10,6 +10,7 @@ from reference import ipopt_cost, problem_of, random_problem, residual
 import aotd
 from aotd import baselines, examples
 from aotd.model.prepared import prepare
+from aotd.model.units import Units
 from aotd.problem import given_functions
 
 
@@ -50,6 +51,15 @@ def test_graphs_of_every_kind(name):
     ):
         assert solution.success
         assert solution.cost == pytest.approx(expected, abs=1e-5)
+
+
+def test_an_integrator_inside_scalar_expressions():
+    ode = {"x": (x := ca.SX.sym("x")), "p": (u := ca.SX.sym("u")), "ode": u - x}
+    tight = {"abstol": 1e-11, "reltol": 1e-11}
+    integrated = ca.integrator("step", "cvodes", ode, 0, 0.5, tight)(x0=x, p=u)["xf"]
+    exact = u + (x - u) * np.exp(-0.5)
+    problem, same = (problem_of(x, u, f, x**2 + u**2, x**2, 1, 5) for f in (integrated, exact))
+    assert aotd.solve(problem).cost == pytest.approx(ipopt_cost(same))
 
 
 def test_no_stage_cost_at_all():
@@ -112,3 +122,12 @@ def test_an_adaptive_integrators_noise_does_not_stall_the_line_search():
     step = ca.Function("f", [x, u], [ca.integrator("i", "cvodes", ode, 0, 0.01)(x0=x, p=u)["xf"]])
     solution = aotd.solve(dataclasses.replace(pendulum, dynamics=step, horizon=70))
     assert solution.success and solution.iterations <= 5
+
+
+def test_one_model_in_two_units_is_two_models():
+    model = prepare(given_functions(examples.pendulum(5).problem))
+    point, none = np.ones((2, 5)), np.empty((2, 0))
+    small = model.in_units(Units.of(np.ones(3), none, 0.5, 2))
+    large = model.in_units(Units.of(np.ones(3), none, 4.0, 2))
+    costs = [each.first_order(point, none, True).costs for each in (model, small, large)]
+    np.testing.assert_array_equal(costs[1:], [2 * costs[0], costs[0] / 4])

@@ -44,6 +44,12 @@ def test_results_equal_the_serial_ones_and_nothing_is_left(client):
     scripts.wait_until(lambda: not actors(client))
 
 
+def test_a_dask_without_the_handler_that_we_call_is_refused(client, monkeypatch):
+    monkeypatch.delattr("distributed.Worker.actor_execute")
+    with pytest.raises(RuntimeError, match="cannot use Dask .* Worker.actor_execute"):
+        aotd.solve(PENDULUM, OPTIONS, workers=client)
+
+
 def test_a_killed_driver_leaves_nothing(client, tmp_path):
     code = f"""
     import time, distributed, aotd.examples

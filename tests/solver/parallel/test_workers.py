@@ -52,6 +52,19 @@ def test_a_script_without_a_main_guard(tmp_path, method):
     assert scripts.run(tmp_path, code) == "once\n"
 
 
+def test_a_native_thread_prevents_forking_but_the_threads_of_blas_do_not(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
+    code = """
+    import ctypes, numpy
+    from aotd.parallel.processes import can_fork
+    numpy.ones((500, 500)) @ numpy.ones((500, 500))
+    before, libc = can_fork(), ctypes.CDLL(None)
+    libc.pthread_create(ctypes.byref(ctypes.c_ulong()), None, libc.pause, None)
+    print(before, can_fork())
+    """
+    assert scripts.run(tmp_path, code) == "True False\n"
+
+
 def test_solves_from_several_threads():
     options = aotd.Options(windows=4)
     problems = [random_problem(seed, horizon=40) for seed in range(2)] * 2
