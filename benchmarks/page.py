@@ -167,7 +167,8 @@ def _verdicts(counts: pd.DataFrame) -> list[str]:
         f"cost or violation is off by more than {ACCURACY:g} in the units of the construction.",
         table(("Solver", "Problems", "Right", "Failed", "Wrong"), rows),
         f"IPOPT has its default options, or with 'strict' {strict}. It gets "
-        f"{verdicts.IPOPT_ITERATIONS} iterations, and its 'acceptable' ending counts as a failure. "
+        f"{verdicts.IPOPT_ITERATIONS} iterations where aotd has its default of 3,000, so more "
+        "might turn some of its failures into verdicts. Its 'acceptable' ending is a failure. "
         "It does not scale variables unless it is given their sizes, and no solver is given those "
         "here. So this measures how each copes with a careless statement, and not with a good one.",
     ]

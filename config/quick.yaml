@@ -1,5 +1,5 @@
 # Every method and every exhibit on a small grid. Each run is one of the full config's, so the gate
-# compares it with the archive. `make test-gate` shows that together they guard the whole method.
+# compares it with the archive. `make test-gate` tests that together they guard the whole method.
 output: build/quick
 
 problems:
