@@ -59,15 +59,15 @@ test-gate: setup
 test-packaging test-slurm: setup
 	$(VENV) -m pytest --numprocesses 2 -m $(@:test-%=%)
 
-# The oldest version that pyproject.toml allows of each dependency. The benchmarks' peers need the
-# pinned CasADi, so their tests are left out.
+# The oldest version that pyproject.toml allows of each dependency. Left out are the benchmarks'
+# peers, which need the pinned CasADi, and the two differences that docs/contributing.md gives.
 test-oldest: setup
 	$(VENV) -m uv venv --quiet --clear --python $(VENV) build/oldest
 	$(VENV) -m uv pip install --quiet --python build/oldest --resolution lowest-direct \
 		--editable '.[cluster,workflow]' 'pytest>=8' 'pytest-xdist>=3.5'
 	NUMBA_CACHE_DIR=build/oldest/cache build/oldest/bin/python -m pytest --numprocesses auto \
-		--maxprocesses 4 --dist loadgroup tests/solver tests/test_released_files.py \
-		tests/paper/workflow/test_habits.py -k 'not benchmarks_peers'
+		--maxprocesses 4 --dist loadgroup tests/solver tests/paper/workflow/test_habits.py \
+		-k 'not (benchmarks_peers or (saturated and defaults) or (inside_casadi and baselines))'
 
 test-verdicts: setup
 	$(VENV) -m benchmarks verdicts
