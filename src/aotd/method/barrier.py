@@ -162,9 +162,8 @@ class Barrier:
             if step:
                 return step
             self.regularisation.strengthen()
-        if isinstance(stall := self._stall(point), Stuck) or self.mu < 5 * self._least_barrier(
-            point
-        ):
+        stall = self._stall(point)
+        if isinstance(stall, Stuck) or self.mu < 5 * self._least_barrier(point):
             raise stall
         self._set_barrier(self.mu / 5)  # This barrier problem is solved as well as it can be.
         self.regularisation.after_step(0.0)
