@@ -37,7 +37,7 @@ def make(bundle: str) -> Figure:
         search = grid.search_flops / unit
         axes.set(
             title=f"{problem_label(run.problem)}, $N$ = {run.N:,}, $M$ = {run.M}\n"
-            f"trying all {len(grid.cells)} settings costs "
+            f"all {len(grid.cells)} settings: "
             rf"${search:.0f}\times10^{{{exponent}}}$ FLOPs, or {search / mean:.1f} AOTD runs",
             xlabel="fixed local tolerance",
             ylabel=rf"estimated FLOPs ($\times 10^{exponent}$)",
