@@ -7,7 +7,7 @@ from aotd.decomposition.reductions import Direction, InteriorPoint, Lengths
 from aotd.history import Verdict
 from aotd.local.curvature import Curvature
 
-SHORT = 0.2
+SHORT, LONG = 0.2, 0.5
 
 
 class Step(NamedTuple):
@@ -17,6 +17,10 @@ class Step(NamedTuple):
     @property
     def is_short(self) -> bool:
         return self.lengths.primal < SHORT
+
+    @property
+    def is_long(self) -> bool:
+        return min(self.lengths) >= LONG
 
 
 class Accuracy(NamedTuple):
@@ -54,7 +58,13 @@ class Inertia:
 
 
 def longest_step(direction: Direction, mu: float) -> Lengths:
-    """The fraction-to-the-boundary rule."""
-    fraction, sums = max(0.99, 1 - mu), direction.whole
-    shares = sums.max_primal_share, sums.max_dual_share
-    return Lengths(*(fraction / max(share, fraction) for share in shares))
+    """The fraction-to-the-boundary rule. The shorter a step, the more room it leaves.
+
+    Otherwise the side that blocks one step would be so near that it blocks the next ones too.
+    """
+    most, sums = max(0.99, 1 - mu), direction.whole
+
+    def length(share: float) -> float:
+        return 1.0 if share <= most else min(max(1 / share, 0.9), most) / share
+
+    return Lengths(length(sums.max_primal_share), length(sums.max_dual_share))

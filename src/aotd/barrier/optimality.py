@@ -23,6 +23,7 @@ from aotd.status import Ending, Status
 COLD_BARRIER = 0.1
 NO_BARRIER = 1e-30  # to measure a point as it was given
 LARGEST_WARM_BARRIER = 1e-6
+FALL, DEEPEST_FALL = 0.2, 0.1  # of μ, in one iteration
 CENTRED = 10  # μ falls once the barrier problem's error is within so many times μ
 NEGLIGIBLE = 1e-3  # of the tolerance: μ gets this low, whatever constant the cost holds
 LARGEST_MULTIPLIER = 1e3  # that an estimate may give
@@ -41,6 +42,7 @@ class Optimality:
     mu: float = COLD_BARRIER
     last_damping: float = 0.0
     was_damped: bool = False  # in the last step
+    was_long: bool = False
     raises: float = 0  # of μ
     stagnation: Stagnation = field(default_factory=Stagnation)
 
@@ -70,6 +72,7 @@ class Optimality:
                 raise Ending(Status.STALLED)
             return None
         self.stagnation.note(point, step)
+        self.was_long = step.is_long
         # A jam inflates the multipliers, whose curvature then prolongs it.
         self.lacks_multipliers = step.is_short and self.was_damped
         return step
@@ -151,9 +154,12 @@ class Optimality:
             self._lower_barrier(point, least)
 
     def _lower_barrier(self, point: InteriorPoint, least: float) -> None:
+        """In many small falls. After a large one, a fine mesh's active arcs move stage by stage."""
         mu = self.mu
-        if self.was_damped:  # This may be a saddle of the barrier problem, and far from the end.
-            least = max(least, 0.2 * mu)
+        # After a damped step this may be a saddle of the barrier problem, and far from the end.
+        least = max(least, (FALL if self.was_damped else DEEPEST_FALL) * mu * bool(point.sides))
+        if self.was_long and not self.was_damped:
+            mu = max(least, FALL * mu)
         # Large multipliers bring large errors, which say nothing about the iterate.
         scale = max(1, point.multipliers / (100 * (point.sides + self.horizon.equations)))
         while mu > least:
@@ -161,7 +167,7 @@ class Optimality:
             error = max(point.max_infeasibility, max(point.max_nonstationarity, products) / scale)
             if error > CENTRED * mu and point.sides:
                 break
-            mu = max(least, min(0.2 * mu, mu**1.5))
+            mu = max(least, min(FALL * mu, mu**1.5))
         if mu < self.mu:
             self._set_barrier(mu)
 
@@ -174,6 +180,7 @@ class Optimality:
         return self.stagnation.state() | {
             "barrier": np.array([self.mu, self.filter.first_theta, self.filter.ceiling]),
             "last_step": np.array([self.lacks_multipliers, self.was_damped, self.raises]),
+            "was_long": self.was_long,
             "filter": np.reshape(self.filter.pairs, (-1, 2)),
             "regularisation": self.last_damping,
         }
@@ -184,4 +191,5 @@ class Optimality:
         self.last_damping = float(state["regularisation"])
         lacks_multipliers, was_damped, self.raises = state.get("last_step", (0, 0, 0))
         self.lacks_multipliers, self.was_damped = bool(lacks_multipliers), bool(was_damped)
+        self.was_long = bool(state.get("was_long"))
         self.stagnation = Stagnation.restored(state)

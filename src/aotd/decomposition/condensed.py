@@ -61,15 +61,18 @@ class Condensed(Newton):
         return step
 
     def misses(self) -> Misses:
-        if self.is_elastic or not self.iterate.has_equalities:
-            return Misses()
+        start = max(self.iterate.first_equality - self.segment.first, 0)
+        self._span = span = start, len(self.step) - self.system.is_cut
         self._more = self.iterate.workspace.array("more", *self._offsets.shape)
+        if self.is_elastic or not range(*span):
+            return Misses()
         rows = self.iterate.stages(self.segment), self._weights, self._first_offsets, self._changes
-        return Misses(*barrier.equalities(*rows, len(self.step) - self.system.is_cut, self._more))
+        return Misses(*barrier.equalities(*rows, span, self._more))
 
     def refinement(self) -> Floats:
         """The gradient whose solution makes up for what δ has left of the equalities."""
         self.misses()
+        self._more[: self._span[0]] = self._more[self._span[1] :] = 0
         return self._gradient_of(self._more)
 
     def refine(self, solution: Floats) -> None:

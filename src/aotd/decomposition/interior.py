@@ -32,7 +32,11 @@ class Interior(Iterate):
         self.tolerance, self.dual_width = tolerance, bounds.dual_width
         self.mu, self._is_elastic = 0.0, False
         lower, upper = np.split(bounds.table, 2, axis=1)
-        self.has_equalities = bool(np.any(upper - lower <= sides.NARROWEST))
+        has_equality = np.append(np.any(upper - lower <= sides.NARROWEST, axis=1), True)
+        # The first stage that has one, or N + 1. Often only the last stage does.
+        self.first_equality = int(has_equality.argmax())
+        if bounds.is_uniform and self.first_equality > 1:
+            self.first_equality += horizon - 2
 
         # Where the kernels find each row's entries, in the point and in the Hessian.
         nx, bounded, (rows, columns) = self.sizes.states, bounds.bounded, model.patterns.row_index

@@ -181,15 +181,20 @@ def row_changes(
 
 @kernel
 def equalities(
-    stages: Stages, weights: Floats, offsets: Floats, changes: Floats, count: int, more: Floats
+    stages: Stages,
+    weights: Floats,
+    offsets: Floats,
+    changes: Floats,
+    span: tuple[int, int],
+    more: Floats,
 ) -> tuple[float, float]:
-    """Their squares over the first stages, before and after a step; and offsets for the rest."""
+    """Their squares over these stages, before and after a step; and offsets for what is left."""
     before, after, m = 0.0, 0.0, weights.shape[1]
-    for k in range(len(weights)):
+    for k in range(*span):
         at = bounds_row(stages, k)
         for r in range(m):
             more[k, r] = 0.0
-            if k < count and is_fixed(stages.bounds[at, r], stages.bounds[at, m + r]):
+            if is_fixed(stages.bounds[at, r], stages.bounds[at, m + r]):
                 more[k, r] = weights[k, r] * changes[k, r] + offsets[k, r]
                 before += (offsets[k, r] / weights[k, r]) ** 2
                 after += (more[k, r] / weights[k, r]) ** 2

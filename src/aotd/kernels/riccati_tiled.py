@@ -114,6 +114,14 @@ def _dot(left: Floats, at: int, right: Floats, start: int, count: int) -> float:
 
 
 @strict_kernel
+def _add_row(source: Floats, at: int, factor: float, work: Floats, to: int, vectors: range) -> None:
+    """In an elimination this spoils the entries up to the pivot, which are not read again."""
+    for j in vectors:
+        before = load(work, to + j, WIDTH)
+        store(work, to + j, multiply_add(load(source, at + j, WIDTH), factor, before))
+
+
+@strict_kernel
 def substitute(
     jacobian: Floats,
     jacobian_moves: tuple[Integers, Integers],
@@ -125,25 +133,28 @@ def substitute(
     """The last columns of `gains` and `values`, for another gradient."""
     stages, nu, S = gains.shape
     nx, U = values.shape[1], np.uintp
-    nz, m = nx + nu, 2 * (len(work) // 6)  # M's last column, where PF was
+    nz, m, stride = nx + nu, 2 * (len(work) // 6), values.shape[2]  # M's last column, where PF was
+    c = m + S  # (−c, 1)
+    for j in range(S):
+        work[c + j] = 1.0 if j == nx else 0.0
     for k in range(stages - 1, -1, -1):
         scatter(jacobian, k, jacobian_moves, work)
         for i in range(nx):
             work[U(m + nu + i)] = gradient[U(k), U(nx + i)]
+            work[U(c + i)] = -gradient[U(k + 1), U(i)]
         for i in range(nu):
             work[U(m + i)] = gradient[U(k), U(2 * nx + i)]
+        for i in range(nz, S):
+            work[U(m + i)] = 0.0
         for i in range(nx):
-            pull = values[U(k + 1), U(i), U(nx)]
-            for j in range(U(nx)):
-                pull -= values[U(k + 1), U(i), j] * gradient[U(k + 1), j]
-            for j in range(0, S, WIDTH):
-                entries = load(work, i * S + j, WIDTH)
-                store(work, m + j, multiply_add(entries, pull, load(work, m + j, WIDTH)))
+            _fetch(values, (k * nx + i) * stride, stride)
+            pull = _dot(values, ((k + 1) * nx + i) * stride, work, c, stride)
+            _add_row(work, i * S, pull, work, m, range(0, S, WIDTH))
         for i in range(nu):
+            _fetch(gains, ((k - 1) * nu + i) * S, S)
             entry = work[U(m + i)]
+            _add_row(gains, (k * nu + i) * S, entry, work, m, range(i // WIDTH * WIDTH, S, WIDTH))
             gains[U(k), U(i), U(nz)] = entry * gains[U(k), U(i), U(i)]
-            for j in range(i + 1, nz):
-                work[U(m + j)] += gains[U(k), U(i), U(j)] * entry
         for i in range(nx):
             values[U(k), U(i), U(nx)] = work[U(m + nu + i)]
 
@@ -160,7 +171,9 @@ def carry(
     """Turn [I 0 0] into [Φ W c]. It is `substitute`, for a unit slope in each last state."""
     stages, nu, S = gains.shape
     nx, size, U = len(carried), len(work) // 6, np.uintp
-    nz, m, transposed, zeros = nx + nu, 2 * size, 4 * size, 5 * size
+    nz, m, W, transposed, zeros = nx + nu, 2 * size, 3 * size, 4 * size, 5 * size
+    for at in range(W, W + nx * S):
+        work[at] = 0.0
     for k in range(stages - 1, -1, -1):
         scatter(jacobian, k, jacobian_moves, work)
         squares = 0.0
@@ -170,28 +183,26 @@ def carry(
                 work[U(transposed + j * S + i)] = entry = carried[U(i), U(j)]
                 squares += entry * entry
         if not FADED < squares < np.inf:
-            return
+            break
         for i in range(0, nx, ROWS):
             band(work, (m + i * S, zeros, transposed + i, 0), S, nx, S // WIDTH)
         for pivot in range(nu):
             column, at = transposed, (k * nu + pivot) * S
+            _fetch(gains, at - nu * S, S)
             for i in range(nx):
                 work[U(column + i)] = work[U(m + i * S + pivot)]
             for i in range(nx):
                 entry = work[U(column + i)]
-                # The entries up to the pivot are spoiled, but are not read again.
-                for j in range(pivot // WIDTH * WIDTH, S, WIDTH):
-                    before = load(work, m + i * S + j, WIDTH)
-                    store(
-                        work, m + i * S + j, multiply_add(load(gains, at + j, WIDTH), entry, before)
-                    )
-                entry *= gains[U(k), U(pivot), U(pivot)]
-                for j in range(nx):
-                    carried[U(i), U(nx + j)] -= entry * work[U(column + j)]
+                _add_row(gains, at, entry, work, m + i * S, range(pivot // WIDTH * WIDTH, S, WIDTH))
+                entry *= -gains[U(k), U(pivot), U(pivot)]
+                _add_row(work, column, entry, work, W + i * S, range(0, i + 1, WIDTH))
         for i in range(nx):
             carried[U(i), U(2 * nx)] += work[U(m + i * S + nz)]
             for j in range(nx):
                 carried[U(i), U(j)] = work[U(m + i * S + nu + j)]
+    for i in range(nx):
+        for j in range(nx):
+            carried[i, nx + j] = work[W + max(i, j) * S + min(i, j)]
 
 
 @strict_kernel
