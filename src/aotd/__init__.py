@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from aotd.driver import solve
     from aotd.feedback import feedback_gains
     from aotd.integrate import rk4
+    from aotd.modelling.ocp import Ocp
+    from aotd.modelling.phase import Phase
+    from aotd.modelling.result import Result
     from aotd.options import Options
     from aotd.problem import Constraint, Problem
     from aotd.solution import Solution
@@ -18,8 +21,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Constraint",
+    "Ocp",
     "Options",
+    "Phase",
     "Problem",
+    "Result",
     "Solution",
     "Status",
     "feedback_gains",
@@ -37,7 +43,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'aotd' has no attribute {name!r}")
     if name in ("kkt", "recipes"):
         return importlib.import_module(f"aotd.{name}")
-    for home in map(vars, [importlib.import_module(f"aotd.{each}") for each in _HOMES]):
+    homes = ("modelling.ocp",) if name in ("Ocp", "Phase", "Result") else _HOMES
+    for home in map(vars, [importlib.import_module(f"aotd.{each}") for each in homes]):
         globals().update({each: home[each] for each in __all__ if each in home})
     return globals()[name]
 

@@ -16,6 +16,7 @@ class Status(StrEnum):
     LINE_SEARCH_FAILED = "line_search_failed"
     PASS_LIMIT = "pass_limit"
     LOCAL_SOLVE_FAILED = "local_solve_failed"
+    STAGE_LIMIT = "stage_limit"
 
     @property
     def advice(self) -> str:
@@ -57,6 +58,10 @@ _ADVICE = {
     Status.LOCAL_SOLVE_FAILED: (
         "A local solve missed its tolerance. Loosen local_tolerance, raise max_local_iterations, "
         "or use the Riccati solver."
+    ),
+    Status.STAGE_LIMIT: (
+        'Raise max_stages, ask for less accuracy, or use method="radau" if the model is stiff. '
+        "Where the model jumps in time, start a new phase."
     ),
 }
 

@@ -14,7 +14,7 @@ from aotd.base.arrays import Floats, Integers
 from aotd.kernels.elementary import ANGLE_LIMIT, EXPONENT_LIMIT, exponential, sine
 from aotd.kernels.jit import strict_kernel
 from aotd.kernels.special import inverse_erf, remainder
-from aotd.kernels.vectors import WIDTH, load, root, store
+from aotd.kernels.vectors import WIDTH, load, root, store, where
 
 LANES = 64
 PIECE = 2 * WIDTH  # of the lanes, for operations that need many registers
@@ -74,6 +74,8 @@ def run(
                 store(work, out, load(work, a, LANES) / load(work, b, LANES))
             elif operation == ca.OP_SQRT:
                 store(work, out, root(load(work, a, LANES)))
+            elif operation == ca.OP_IF_ELSE_ZERO:
+                store(work, out, where(load(work, a, LANES), load(work, b, LANES)))
             else:
                 _function(operation, work, np.intp(out), np.intp(a), np.intp(b), count)
 
@@ -107,7 +109,6 @@ def _scalar(operation: int, x: float, y: float) -> float:
     # fmt: off
     if operation == ca.OP_POW or operation == ca.OP_CONSTPOW: return x**y
     if operation == ca.OP_LOG: return math.log(x)
-    if operation == ca.OP_IF_ELSE_ZERO: return y if x != 0 else 0.0
     if operation == ca.OP_LT: return 1.0 * (x < y)
     if operation == ca.OP_LE: return 1.0 * (x <= y)
     if operation == ca.OP_EQ: return 1.0 * (x == y)

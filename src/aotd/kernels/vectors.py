@@ -103,6 +103,17 @@ def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @intrinsic
+def where(typing: Any, condition: Any, vector: Any) -> Any:
+    """The vector where the condition is not zero, and zero elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero = arguments[0].type(None)
+        return builder.select(builder.fcmp_unordered("!=", arguments[0], zero), arguments[1], zero)
+
+    return vector(condition, vector), emit
+
+
+@intrinsic
 def summed(typing: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (value,), lane = arguments, ir.IntType(32)

@@ -55,7 +55,9 @@ class Given(NamedTuple):
         """It holds the functions' addresses, so it is valid while they live."""
         groups = self[:3], self.path, self.terminal
         addresses = tuple(tuple(f.__hash__() for f in group) for group in groups)
-        return addresses, self.parameters, self.horizon < SHORT_HORIZON, self.is_constrained
+        is_scalar = all(f.is_a("SXFunction") for group in groups for f in group)
+        is_short = self.horizon < SHORT_HORIZON and not is_scalar  # It decides what is expanded.
+        return addresses, self.parameters, is_short, self.is_constrained
 
     def normalised(self) -> Functions:
         stage = [self.dynamics.numel_in(0), self.dynamics.numel_in(1), self.parameters]

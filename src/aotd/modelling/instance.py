@@ -1,0 +1,188 @@
+"""A statement on given meshes: its `Problem` and guess, and the way back to a trajectory."""
+
+from typing import Any
+
+import numpy as np
+
+from aotd.base.arrays import Floats
+from aotd.modelling import multipliers
+from aotd.modelling.guesses import Guesses
+from aotd.modelling.schemes import POINTS
+from aotd.modelling.statement import Entry, Leg, Value
+from aotd.modelling.trajectory import Column, Track, Trajectory, nearest_nodes
+from aotd.modelling.transcription import Transcription
+from aotd.problem import Constraint, Problem
+from aotd.solution import Solution
+
+# Cubic Hermite's weights at the inner points: of a stage's change, and of its two ends' slopes.
+_S = POINTS[1:3, None]
+HERMITE = _S**2 * (3 - 2 * _S), _S * (1 - _S) ** 2, _S**2 * (_S - 1)
+
+
+class Instance:
+    def __init__(self, transcription: Transcription, meshes: list[Floats], guesses: Guesses) -> None:
+        self.transcription, self.meshes, self._guesses = transcription, meshes, guesses
+        stops = np.cumsum(list(map(len, meshes))).tolist()
+        self.spans = list(map(slice, [0, *stops], stops))  # each phase's rows of the states
+        self.horizon = stops[-1] - 1
+        self.parameters = self._parameters()
+        self.x, self.u = self._guess()
+        self.problem = self._problem()
+
+    def guess(self, is_warm: bool) -> Any:
+        """If warm, it has the earlier trajectory's multipliers, as long as they fit."""
+        earlier = self._guesses.earlier if is_warm else None
+        point = self.transcription, self.meshes, self.x, self.u
+        return (earlier and multipliers.warm_start(*point, earlier)) or (self.x, self.u)
+
+    def trajectory(self, solution: Solution) -> Trajectory:
+        made, tracks, begin = self.transcription, [], 0.0
+        constants = solution.x[0, made.layout.constants]
+        chosen = dict(zip(made.statement.constants, constants.tolist(), strict=True))
+        table, of_events = multipliers.by_node(made, solution)
+        for number, (flow, mesh) in enumerate(zip(made.flows, self.meshes, strict=True)):
+            duration = chosen.get(flow.leg.duration, flow.leg.duration.lower)
+            names = list(map(_column, flow.entries)), dict(flow.leg.signals)
+            points, demands = self._points(number, solution, duration), np.ones(len(mesh) - 1)
+            own = table[self.spans[number]]
+            tracks.append(Track(begin, duration, *names, mesh, points, own, demands))
+            begin += duration
+        unknowns = list(map(_column, made.statement.unknowns))
+        return Trajectory(tracks, unknowns, constants[: len(unknowns)], of_events)
+
+    def _points(self, number: int, solution: Solution, duration: float) -> Floats:
+        made, mesh, span = self.transcription, self.meshes[number], self.spans[number]
+        flow, places, simulator = (
+            each[number] for each in (made.flows, made.layout.phases, made.simulators)
+        )
+        nodes, constants = solution.x[span, places.node], solution.x[0, made.layout.constants]
+        first, change = nodes[:-1, None], np.diff(nodes, axis=0)[:, None]
+        points = first + POINTS[:, None] * change
+        points[:, -1], inner, x = nodes[1:], points[:, 1:3], flow.x
+        if flow.scheme.is_implicit:
+            changes = solution.u[span.start : span.stop - 1, places.changes[: 2 * flow.z.stop]]
+            solved = slice(flow.z.stop)
+            inner[..., solved] = first[..., solved] + changes.reshape(len(first), 2, flow.z.stop)
+            return points
+        rates, h = simulator.rates(nodes, constants, mesh)[:, None], duration * np.diff(mesh)
+        bulge = h[:, None, None] * (HERMITE[1] * rates[:-1] + HERMITE[2] * rates[1:])
+        cubic = first[..., x] + HERMITE[0] * change[..., x] + bulge
+        np.copyto(inner[..., x], cubic, where=np.isfinite(cubic))
+        for point in (1, 2):
+            fractions = mesh[:-1] + POINTS[point] * np.diff(mesh)
+            settled = simulator.consistent(points[:, point], constants, fractions)
+            np.copyto(points[:, point], settled, where=np.isfinite(settled))
+        return points
+
+    def _phases(self) -> Any:
+        made = self.transcription
+        return zip(made.flows, made.layout.phases, self.meshes, self.spans, strict=True)
+
+    def _parameters(self) -> Floats:
+        table = np.zeros((self.horizon + 1, len(self.transcription.layout.parameters)))
+        for flow, places, mesh, span in self._phases():
+            own, (steps, links) = table[span], places.flags
+            own[:-1, steps] = own[-1, links] = 1
+            own[:, places.clocks] = flow.stage_clocks(mesh, np.append(mesh[1:], 1))
+            for value, place in zip(flow.sums, places.weights, strict=True):
+                own[:, place] = _weights(value, flow.leg, mesh)
+        return table
+
+    def _guess(self) -> tuple[Floats, Floats]:
+        layout, guesses = self.transcription.layout, self._guesses
+        x = np.zeros((self.horizon + 1, len(layout.states)))
+        u = np.zeros((self.horizon, len(layout.controls)))
+        x[:, layout.constants] = guesses.constants
+        for number, (flow, places, mesh, span) in enumerate(self._phases()):
+            nodes = guesses.nodes(number, mesh)
+            for target, entry in zip(nodes.T, flow.entries, strict=True):
+                target[0] = target[0] if entry.start is None else entry.start
+                target[-1] = target[-1] if entry.end is None else entry.end
+            x[span, places.node], reached = nodes, {len(flow.scheme.inner): nodes[1:]}
+            for (point, index), place in zip(flow.changes, places.changes, strict=True):
+                if point not in reached:
+                    fractions = mesh[:-1] + flow.scheme.inner[point] * np.diff(mesh)
+                    reached[point] = guesses.nodes(number, fractions)
+                u[span.start : span.stop - 1, place] = reached[point][:, index] - nodes[:-1, index]
+            for index, place in places.arrivals.items():
+                u[span.start - 1, place] = nodes[0, index] - x[span.start - 1, places.node[index]]
+        if totals := list(layout.totals.values()):
+            terms = self.transcription.stage(x[:-1], u, self.parameters[:-1])[0][:, totals]
+            x[1:, totals] = np.cumsum(np.nan_to_num(terms, posinf=0, neginf=0), axis=0)
+        return x, u
+
+    def _problem(self) -> Problem:
+        made = self.transcription
+        node = zip(made.flows[0].entries, made.layout.phases[0].node, strict=True)
+        constants = zip(made.statement.constants, made.layout.constants, strict=True)
+        free = [place for entry, place in (*node, *constants) if entry.start is None]
+        path, terminal = self._row_sides()
+        return Problem(
+            made.dynamics,
+            made.stage_cost,
+            made.terminal_cost,
+            self.x[0],
+            self.horizon,
+            self.parameters,
+            x_bounds=tuple(self._state_bounds()),
+            u_bounds=self._control_bounds(),
+            path_constraints=Constraint(made.path, *path) if path.size else None,
+            terminal_constraints=Constraint(made.terminal, *terminal) if terminal.size else None,
+            free_x0=free,
+        )
+
+    def _state_bounds(self) -> Floats:
+        """A bound that another one implies is left out, since it would only crowd the barrier."""
+        made, sides = self.transcription, _open(*self.x.shape)
+        for entry, place in zip(made.statement.constants, made.layout.constants, strict=True):
+            sides[:, :, place] = [[entry.lower], [entry.upper]]
+        for flow, places, _, span in self._phases():
+            for entry, place in zip(flow.entries, places.node, strict=True):
+                own = sides[:, span, place]
+                own[:] = [[entry.lower], [entry.upper]]
+                if entry.predecessor:
+                    before = sides[:, span.start - 1, place]
+                    is_implied = before * [1, -1] >= own[:, 0] * [1, -1]
+                    own[:, 0] = np.where(is_implied, [-np.inf, np.inf], own[:, 0])
+                for node, value in ((0, entry.start), (-1, entry.end)):
+                    if value is not None:
+                        own[:, node] = value
+        return sides
+
+    def _control_bounds(self) -> tuple[Floats, Floats] | None:
+        """A stage's idle controls are held at zero."""
+        reach = np.zeros(self.u.shape)
+        for _, places, _, span in self._phases():
+            reach[span.start : span.stop - 1, places.changes] = np.inf
+            reach[span.start - 1, list(places.arrivals.values())] = np.inf
+        return None if reach.all() else (-reach, reach)
+
+    def _row_sides(self) -> tuple[Floats, Floats]:
+        """Of the path constraints, and of the terminal ones."""
+        made = self.transcription
+        sides = _open(self.horizon + 1, len(made.layout.rows))
+        for flow, places, _, span in self._phases():
+            for row, place in zip(flow.rows, places.rows, strict=True):
+                sides[:, span, place] = [[row.lower], [row.upper]]
+            sides[:, span, places.residuals] = 0
+            sides[:, span.start : span.stop - 1, places.collocation + places.inner_residuals] = 0
+        events = np.reshape([row[2:] for row in made.statement.events], (-1, 2)).T
+        return sides[:, :-1], np.hstack([sides[:, -1, places.rows + places.residuals], events])
+
+
+def _open(rows: int, columns: int) -> Floats:
+    """The lower sides and the upper ones."""
+    return np.tile([[[-np.inf]], [[np.inf]]], (1, rows, columns))
+
+
+def _column(entry: Entry) -> Column:
+    return Column(entry.name, entry.label, str(entry.kind), entry.lower, entry.upper)
+
+
+def _weights(value: Value, leg: Leg, mesh: Floats) -> Floats:
+    """How often a sum counts each node."""
+    if value.how == "sum_at":
+        fractions = (value.times - leg.begins[0]) / leg.duration.lower
+    else:
+        fractions = np.array([float(value.how == "at_end")])
+    return np.bincount(nearest_nodes(mesh, fractions), minlength=len(mesh)).astype(float)

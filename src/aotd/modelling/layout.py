@@ -1,0 +1,74 @@
+"""Where each part of a statement lies in the arrays of its `Problem`.
+
+A stage's state holds a node, the constants, and the running totals of some values. Its control
+holds the changes that its scheme leaves unknown. Namesakes in several phases share their columns,
+and so their units. Between two phases lies a *link*: a stage from the last node to the first.
+"""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from aotd.modelling.flow import Flow
+from aotd.modelling.statement import Entry, Value
+
+
+class Columns:
+    """Gives each key the next free column."""
+
+    def __init__(self) -> None:
+        self._places: dict[Hashable, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def of(self, keys: Iterable[Hashable]) -> list[int]:
+        return [self._places.setdefault(key, len(self._places)) for key in keys]
+
+
+class Places(NamedTuple):
+    """The columns of one phase."""
+
+    node: list[int]  # of the state
+    changes: list[int]  # of the control, as is the next
+    arrivals: dict[int, int]  # for each entry of its first node that the link leaves free
+    rows: list[int]  # of the path constraints, as are the next three
+    residuals: list[int]
+    collocation: list[int]
+    inner_residuals: list[int]
+    flags: list[int]  # of the parameters, as are the rest: whether a stage steps, and links
+    clocks: list[int]
+    weights: list[int]  # of the node in each sum
+
+
+class Layout:
+    def __init__(self, flows: list[Flow], constants: list[Entry], remembered: list[Value]) -> None:
+        self.states, self.controls, self.rows, self.parameters = (Columns() for _ in range(4))
+        self.phases = [self._places(flow) for flow in flows]
+        self.constants = self.states.of(constants)
+        self.totals = dict(zip(remembered, self.states.of(remembered), strict=True))
+        if not self.controls:  # A `Problem` needs one. Like any that a stage lacks, it is held at 0.
+            self.controls.of(["idle"])
+
+    def _places(self, flow: Flow) -> Places:
+        number, last = flow.leg.number, len(flow.scheme.inner)
+        keys = [(entry.kind, entry.label) for entry in flow.entries]
+        states, algebraic = keys[flow.x], keys[flow.z]
+        free = [
+            index
+            for index, entry in enumerate(flow.entries)
+            if number and entry.jump is None and entry.predecessor is None
+        ]
+        inner = range(last)
+        collocated = range(last + 1) if flow.scheme.is_implicit else ()
+        return Places(
+            self.states.of(keys),
+            self.controls.of((last - point, keys[index]) for point, index in flow.changes),
+            dict(zip(free, self.controls.of((0, keys[index]) for index in free), strict=True)),
+            self.rows.of((number, index) for index in range(len(flow.rows))),
+            self.rows.of((number, key) for key in algebraic),
+            self.rows.of((point, *key) for point in collocated for key in states),
+            self.rows.of((number, point, key) for point in inner for key in algebraic),
+            self.parameters.of([(number, "steps"), (number, "links")]),
+            self.parameters.of(range(flow.clock.numel() * len(flow.scheme.points))),
+            self.parameters.of(flow.sums),
+        )

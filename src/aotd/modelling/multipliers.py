@@ -1,0 +1,89 @@
+"""Multipliers as a table with a row per node, and their transfer to another mesh."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aotd.base.arrays import Floats
+from aotd.history import Iteration, Work
+from aotd.modelling.layout import Layout
+from aotd.modelling.trajectory import Trajectory
+from aotd.modelling.transcription import Transcription
+from aotd.solution import Solution
+from aotd.status import Status
+
+
+class Parts(NamedTuple):
+    """Views of a table."""
+
+    costates: Floats
+    bounds: Floats
+    rows: Floats
+
+    @classmethod
+    def of(cls, table: Floats, layout: Layout) -> "Parts":
+        return cls(*np.split(table, [len(layout.states), 2 * len(layout.states)], axis=1))
+
+
+def by_node(transcription: Transcription, solution: Solution) -> tuple[Floats, Floats]:
+    """The table, and the events' multipliers. A solve that never began has zeros."""
+    layout, terminal = transcription.layout, solution.terminal_multipliers
+    table = np.zeros((len(solution.x), _width(layout)))
+    parts, last = Parts.of(table, layout), _last_rows(layout)
+    parts.costates[:], parts.bounds[:] = solution.multipliers, solution.x_bound_multipliers
+    if solution.path_multipliers.size:
+        parts.rows[:-1] = solution.path_multipliers
+    if not terminal.size:
+        return table, np.zeros(len(transcription.statement.events))
+    parts.rows[-1, last] = terminal[: len(last)]
+    return table, terminal[len(last) :]
+
+
+def warm_start(
+    transcription: Transcription, meshes: list[Floats], x: Floats, u: Floats, earlier: Trajectory
+) -> Solution | None:
+    """None if the earlier multipliers are those of another statement."""
+    layout, events = transcription.layout, earlier.event_multipliers
+    shape = earlier.tracks[0].multipliers.shape[1], len(events)
+    if shape != (_width(layout), len(transcription.statement.events)):
+        return None
+    tables = []
+    for flow, places, track, mesh in zip(
+        transcription.flows, layout.phases, earlier.tracks, meshes, strict=True
+    ):
+        # Costates, and the multipliers of collocation, do not shrink with a stage. The rest do.
+        is_density = np.ones((1, _width(layout)), bool)
+        costates, _, rows = Parts.of(is_density, layout)
+        costates[:] = rows[:, places.collocation] = False
+        costates[:, places.node[flow.x.stop :]] = True
+        tables.append(_transferred(track.multipliers, track.mesh, mesh, is_density[0]))
+    costates, bounds, rows = Parts.of(np.vstack(tables), layout)
+    entry = Iteration(0, math.nan, math.nan, barrier=1.0)
+    return Solution(
+        *(x, u, costates, Status.STOPPED, "", math.nan, math.nan, (entry,), Work()),
+        x_bound_multipliers=bounds,
+        path_multipliers=rows[:-1],
+        terminal_multipliers=np.append(rows[-1, _last_rows(layout)], events),
+    )
+
+
+def _transferred(table: Floats, old: Floats, new: Floats, is_density: Floats) -> Floats:
+    """The two ends keep theirs, which may be those of a condition that holds there alone."""
+    if np.array_equal(old, new):
+        return table
+    moved = np.zeros((len(new), table.shape[1]))
+    if len(old) > 2:
+        before, after = (np.where(is_density, np.gradient(m)[1:-1, None], 1) for m in (old, new))
+        columns = [np.interp(new[1:-1], old[1:-1], each) for each in (table[1:-1] / before).T]
+        moved[1:-1] = after * np.transpose(columns)
+    moved[[0, -1]] = table[[0, -1]]
+    return moved
+
+
+def _width(layout: Layout) -> int:
+    return 2 * len(layout.states) + len(layout.rows)
+
+
+def _last_rows(layout: Layout) -> list[int]:
+    return layout.phases[-1].rows + layout.phases[-1].residuals

@@ -1,0 +1,138 @@
+"""What `Ocp.solve` returns."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aotd.base import storage, validation
+from aotd.base.arrays import Floats
+from aotd.modelling.evaluation import Evaluation
+from aotd.modelling.statement import Statement
+from aotd.modelling.trajectory import Trajectory
+from aotd.status import Status
+
+
+class Errors(NamedTuple):
+    """Estimates, relative to the sizes of what they measure. They are NaN if a solve failed."""
+
+    states: float = math.nan
+    cost: float = math.nan
+    constraints: float = math.nan
+
+
+class Round(NamedTuple):
+    """The solve on one mesh."""
+
+    stages: int
+    iterations: int
+    status: Status
+    cost: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`value` and `sample` take a variable's name, or an expression of the Ocp's symbols."""
+
+    status: Status
+    message: str
+    cost: float
+    errors: Errors
+    rounds: tuple[Round, ...]
+    _trajectory: Trajectory
+    _statement: Statement | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def error(self) -> float:
+        """The largest of the estimated errors."""
+        return max(self.errors)
+
+    @property
+    def stages(self) -> int:
+        return self.rounds[-1].stages
+
+    @property
+    def iterations(self) -> int:
+        """On all meshes together."""
+        return sum(each.iterations for each in self.rounds)
+
+    @property
+    def times(self) -> Floats:
+        """Of the nodes. Where two phases meet, each has a node."""
+        return np.concatenate([track.times for track in self._trajectory.tracks])
+
+    def value(self, expression: Any) -> Floats:
+        """A constant's value; or, for what varies in time, a row for each node of its phase."""
+        return Evaluation(self._trajectory, self._statement).value(expression)
+
+    def sample(self, expression: Any, times: Any) -> Floats:
+        """A row for each time. In another phase, a variable's namesake stands in for it."""
+        return Evaluation(self._trajectory, self._statement).sample(expression, times)
+
+    def to_pandas(self) -> Any:
+        """A table with a row per node, indexed by the time. Several phases are told by number."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+        tracks, tables = self._trajectory.tracks, []
+        for number, track in enumerate(tracks, 1):
+            columns = {"phase": number} if len(tracks) > 1 else {}
+            tables.append(pd.DataFrame(columns | track.table(track.mesh), pd.Index(track.times, name="t")))
+        return pd.concat(tables)
+
+    def plot(self, *names: str) -> Any:
+        """A Matplotlib figure with a panel for each of these variables, or for all."""
+        from aotd.modelling import plots
+
+        return plots.variables(self._trajectory.tracks, names)
+
+    def shifted(self, time: float) -> "Result":
+        """A guess for the same phase, so much later. The last values are held."""
+        if len(self._trajectory.tracks) > 1:
+            raise ValueError("only a result of one phase can be shifted")
+        (track,) = self._trajectory.tracks
+        moved = track.shifted(validation.real("time", time, above=-math.inf) / track.duration)
+        return replace(self, _trajectory=self._trajectory._replace(tracks=[moved]))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an npz file to exactly this path."""
+        header, arrays = self._stored()
+        storage.save(path, "result", header, **arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], ocp: Any = None) -> "Result":
+        """With the `Ocp`, stated as before, it takes expressions as well as names."""
+        if ocp is not None and not hasattr(ocp, "_statement"):
+            raise TypeError(f"ocp must be an aotd.Ocp, but is of type {type(ocp).__name__}")
+        header, arrays = storage.load(path, "result")
+        with storage.reading(path, "result"):
+            return replace(cls._restored(header, arrays), _statement=ocp and ocp._statement)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As in a file, since CasADi's symbols would not be the same ones afterwards."""
+        return Result._restored, self._stored()
+
+    def __repr__(self) -> str:
+        return (
+            f"Result({self.status}, cost={self.cost:.10g}, error={self.error:.1e}, "
+            f"stages={self.stages}, iterations={self.iterations})"
+        )
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Floats]]:
+        header, arrays = self._trajectory.stored()
+        own = {"status": self.status, "message": self.message, "cost": self.cost}
+        return header | own | {"errors": self.errors, "rounds": self.rounds}, arrays
+
+    @classmethod
+    def _restored(cls, header: dict[str, Any], arrays: dict[str, Floats]) -> "Result":
+        rounds = [Round(n, k, Status(status), cost) for n, k, status, cost in header["rounds"]]
+        outcome = Status(header["status"]), header["message"], header["cost"]
+        trajectory = Trajectory.restored(header, arrays)
+        return cls(*outcome, Errors(*header["errors"]), tuple(rounds), trajectory)

@@ -1,0 +1,68 @@
+"""One step of a differential-algebraic equation, under a control that is linear in time.
+
+What a step needs beyond its two nodes is left unknown, with equations for the solver to meet.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from aotd.base.arrays import Floats
+
+# Radau IIA's three points, after the step's start. Cubics through these four also hold a result.
+POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
+WEIGHTS = (16 - 6**0.5) / 36, (16 + 6**0.5) / 36, 1 / 9
+_TO_POWERS = np.linalg.inv(np.vander(POINTS, increasing=True))
+SLOPES = np.vander(POINTS, 3, increasing=True) * [1, 2, 3] @ _TO_POWERS[1:]  # at each, from all
+
+# From a point's number, x and z to the rates, the integrands and the residuals
+Field = Callable[[int, Any, Any], tuple[Any, Any, Any]]
+
+
+class Step(NamedTuple):
+    change: Any  # of the states
+    integrals: Any
+    collocation: Any  # equations in the units of the states
+    residuals: Any  # of the algebraic equations inside the step
+
+
+class Scheme(NamedTuple):
+    """`step` takes the field, h, x, z, and the changes of (x, z) at each inner point and the end."""
+
+    points: tuple[float, ...]  # at which it evaluates the field
+    inner: tuple[float, ...]
+    is_implicit: bool
+    step: Callable[[Field, Any, Any, Any, list[tuple[Any, Any]]], Step]
+    first_stages: int
+
+
+def cubic_weights(fractions: Floats) -> Floats:
+    """For each place in a stage, those of the values at `POINTS`."""
+    return np.vander(fractions, 4, increasing=True) @ _TO_POWERS
+
+
+def _rk4(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]]) -> Step:
+    found = [field(0, x, z)]
+    for point, share, (_, dz) in zip((1, 1, 2), (0.5, 0.5, 1), changes, strict=False):
+        found.append(field(point, x + share * h * found[-1][0], z + dz))
+    rates, integrands, residuals = zip(*found, strict=True)
+    change, integrals = (h / 6 * (a + 2 * (b + c) + d) for a, b, c, d in (rates, integrands))
+    return Step(change, integrals, ca.SX(0, 1), ca.vertcat(*residuals[1:]))
+
+
+def _radau(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]]) -> Step:
+    """The last point's residual is the next node's."""
+    found = [field(point, x + dx, z + dz) for point, (dx, dz) in enumerate(changes, 1)]
+    rates, integrands, residuals = zip(*found, strict=True)
+    slopes = ca.horzcat(*(dx for dx, _ in changes)) @ ca.DM(SLOPES[1:, 1:].T)
+    collocation = ca.vec(slopes - h * ca.horzcat(*rates))
+    integrals = h * ca.horzcat(*integrands) @ ca.DM(WEIGHTS)
+    return Step(changes[-1][0], integrals, collocation, ca.vertcat(*residuals[:-1]))
+
+
+SCHEMES = {
+    "rk4": Scheme((0, 0.5, 1), (0.5, 0.5, 1), False, _rk4, 64),
+    "radau": Scheme(tuple(POINTS), tuple(POINTS[1:3]), True, _radau, 32),
+}

@@ -1,0 +1,149 @@
+"""The functions of a statement's `Problem`. They serve every mesh, start and set of data."""
+
+import functools
+from typing import Any
+
+import casadi as ca
+
+from aotd.modelling.batch import Batch
+from aotd.modelling.flow import Flow, with_fixed_durations
+from aotd.modelling.layout import Layout, Places
+from aotd.modelling.simulation import Simulator
+from aotd.modelling.statement import Statement, Value, column, symbols_of
+
+
+class Transcription:
+    """A value that enters the cost linearly is a stage cost. Other uses need its running total."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement, self.revision = statement, statement.revision
+        self.prices, rest = _linear_part(statement)
+        events = with_fixed_durations(statement, column(e.expression for e in statement.events))
+        # What is computed at the end of each phase
+        closing = [
+            with_fixed_durations(statement, column(e.jump for e in leg.entries if e.jump is not None))
+            for leg in statement.legs[1:]
+        ] + [ca.vertcat(rest, events)]
+        needs = [_values_in(statement, each) for each in closing]
+        remembered = [
+            value
+            for number, values in enumerate(needs)
+            for value in values
+            if (value.how, value.phase) != ("at_end", number)
+        ]
+        used = list(dict.fromkeys([*self.prices, *(value for each in needs for value in each)]))
+        self.flows = [Flow(statement, leg, used) for leg in statement.legs]
+        self.simulators = list(map(Simulator, self.flows))
+        self.layout = layout = Layout(self.flows, statement.constants, [*dict.fromkeys(remembered)])
+
+        sizes = {"x": layout.states, "u": layout.controls, "p": layout.parameters}
+        self._x, self._u, self._p = (ca.SX.sym(name, len(each)) for name, each in sizes.items())
+        self._successor, self._rows = ca.SX.zeros(len(layout.states)), ca.SX.zeros(len(layout.rows))
+        self._cost = ca.SX(0)
+        kept = [*layout.constants, *layout.totals.values()]
+        self._successor[kept, 0] = self._x[kept, 0]
+        for number, (flow, places) in enumerate(zip(self.flows, layout.phases, strict=True)):
+            self._add_steps(flow, places)
+            if number + 1 < len(self.flows):
+                self._add_link(number, closing[number], needs[number])
+        self._make_functions(closing[-1], needs[-1])
+
+    @functools.cached_property
+    def stage(self) -> Batch:
+        """From (x, u, p) to the next state, the cost and the path constraints."""
+        return Batch([self._x, self._u, self._p], [self._successor, self._cost, self._rows])
+
+    def _make_functions(self, closing: ca.SX, needs: list[Value]) -> None:
+        """The terminal rows are the last node's, and then the events."""
+        flow, places, stage = self.flows[-1], self.layout.phases[-1], [self._x, self._u, self._p]
+        at_node, terms = self._at_node(flow, places), self._terms(flow, places, flow.sums)
+        closed = self._closed(closing, needs, terms, None)
+        cost = closed[0] + sum(self.prices.get(value, 0) * term for value, term in terms.items())
+        rows = ca.vertcat(*flow.path(*at_node), closed[1:, 0])
+        self.dynamics = ca.Function("dynamics", stage, [self._successor])
+        self.stage_cost = ca.Function("stage_cost", stage, [self._cost])
+        self.path = ca.Function("path", stage, [self._rows])
+        self.terminal_cost = ca.Function("terminal_cost", stage[::2], [cost])
+        self.terminal = ca.Function("terminal", stage[::2], [rows])
+
+    def _add_steps(self, flow: Flow, places: Places) -> None:
+        steps, links = self._flags(places)
+        inside = None if steps is None else steps + links
+        node, constants, clock = self._at_node(flow, places)
+        rows = flow.path(_where(inside, node), _where(inside, constants), clock)
+        self._rows[places.rows + places.residuals, 0] += _where(inside, ca.vertcat(*rows))
+        is_last = flow is self.flows[-1]
+        sums = [value for value in flow.sums if not (is_last and value.how == "at_end")]
+        self._accumulate(self._terms(flow, places, sums))
+
+        changes, clocks = self._u[places.changes, 0], self._p[places.clocks, 0]
+        node, constants, changes = (_where(steps, each) for each in (node, constants, changes))
+        step = flow.step(node, constants, clocks.reshape((clock.numel(), -1)), changes)
+        ends = changes[changes.numel() - len(flow.entries) + flow.x.stop :, 0]
+        self._successor[places.node, 0] += node + _where(steps, ca.vertcat(step.change, ends))
+        equations = _where(steps, ca.vertcat(step.collocation, step.residuals))
+        self._rows[places.collocation + places.inner_residuals, 0] += equations
+        integrals = ca.vertsplit(_where(steps, step.integrals))
+        self._accumulate(dict(zip(flow.integrals, integrals, strict=False)))
+
+    def _add_link(self, number: int, jumps: ca.SX, needs: list[Value]) -> None:
+        """From the last node of this phase to the first of the next."""
+        (flow, following), (places, next_places) = (
+            each[number : number + 2] for each in (self.flows, self.layout.phases)
+        )
+        links, terms = self._flags(places)[1], self._terms(flow, places, flow.sums)
+        arrivals = iter(ca.vertsplit(self._closed(jumps, needs, terms, links)))
+        for index, (entry, place) in enumerate(zip(following.entries, next_places.node, strict=True)):
+            first = self._x[place] if entry.jump is None else next(arrivals)
+            if index in next_places.arrivals:
+                first += self._u[next_places.arrivals[index]]
+            self._successor[place] += _where(links, first)
+
+    def _closed(
+        self, expression: ca.SX, needs: list[Value], terms: dict[Value, ca.SX], flag: Any
+    ) -> ca.SX:
+        """Of values and constants, at a phase's last node, which adds these terms."""
+        totals = self.layout.totals
+        values = [terms.get(v, 0) + (self._x[totals[v]] if v in totals else 0) for v in needs]
+        given = _where(flag, column([*values, self._x[self.layout.constants, 0]]))
+        return ca.substitute(expression, symbols_of([*needs, *self.statement.constants]), given)
+
+    def _terms(self, flow: Flow, places: Places, sums: list[Value]) -> dict[Value, ca.SX]:
+        """What a node adds to each of these."""
+        terms, (node, constants, clock) = {}, self._at_node(flow, places)
+        for value in sums:
+            weight = self._p[places.weights[flow.sums.index(value)]]
+            given = _where(weight, node), _where(weight, constants), clock
+            terms[value] = weight * _where(weight, flow.function(value.expression)(*given))
+        return terms
+
+    def _accumulate(self, terms: dict[Value, ca.SX]) -> None:
+        for value, term in terms.items():
+            self._cost += self.prices.get(value, 0) * term
+            if value in self.layout.totals:
+                self._successor[self.layout.totals[value]] += term
+
+    def _at_node(self, flow: Flow, places: Places) -> list[ca.SX]:
+        clock = self._p[places.clocks[: flow.clock.numel()], 0]
+        return [self._x[places.node, 0], self._x[self.layout.constants, 0], clock]
+
+    def _flags(self, places: Places) -> list[Any]:
+        return [self._p[each] if len(self.flows) > 1 else None for each in places.flags]
+
+
+def _where(flag: Any, expression: ca.SX) -> ca.SX:
+    """Zero where the flag is. On both an expression's inputs and its result, it keeps out the NaN
+    that the expression and its derivatives may give in another phase's stages."""
+    return expression if flag is None or expression.is_empty() else ca.if_else(flag, expression, 0)
+
+
+def _values_in(statement: Statement, expression: ca.SX) -> list[Value]:
+    return [owner for owner in statement.owners("", expression) if isinstance(owner, Value)]
+
+
+def _linear_part(statement: Statement) -> tuple[dict[Value, float], ca.SX]:
+    """The price of each value that enters the cost linearly, and the rest of the cost."""
+    cost = with_fixed_durations(statement, statement.objective)
+    slopes = {value: ca.gradient(cost, value.symbol) for value in _values_in(statement, cost)}
+    prices = {value: float(ca.evalf(slope)) for value, slope in slopes.items() if not ca.symvar(slope)}
+    return prices, ca.substitute(cost, symbols_of(prices), ca.SX.zeros(len(prices)))
