@@ -8,7 +8,9 @@ import aotd
 SOURCE, PUBLISHED = "yapss", -7529.712287
 GRAVITY, EARTH, SPIN = 3.986012e14, 6378145.0, np.array([0, 0, 7.29211585e-5])
 # The thrust and the mass flow of a booster, the first stage and the second
-BOOSTER, FIRST, SECOND = np.array([[628500, 17010 / 75.2], [1083100, 95550 / 261], [110094, 16820 / 700]])
+BOOSTER, FIRST, SECOND = np.array(
+    [[628500, 17010 / 75.2], [1083100, 95550 / 261], [110094, 16820 / 700]]
+)
 BURNS = [  # duration, engines, and the mass that is dropped before
     (75.2, 6 * BOOSTER + FIRST, 0),
     (75.2, 3 * BOOSTER + FIRST, 6 * 2280),
@@ -21,12 +23,17 @@ node = np.array([np.cos(NODE), np.sin(NODE), 0])
 normal = np.array([np.sin(TILT) * node[1], -np.sin(TILT) * node[0], np.cos(TILT)])
 perigee = np.cos(PERIGEE) * node + np.sin(PERIGEE) * np.cross(normal, node)
 momentum = np.sqrt(GRAVITY * AXIS * (1 - ECCENTRICITY**2)) * normal
-pad, arrival = EARTH * np.array([np.cos(TILT), 0, np.sin(TILT)]), AXIS * (1 - ECCENTRICITY) * perigee
+pad, arrival = (
+    EARTH * np.array([np.cos(TILT), 0, np.sin(TILT)]),
+    AXIS * (1 - ECCENTRICITY) * perigee,
+)
 
 ocp, mass = aotd.Ocp(), 301454
 for number, (duration, (thrust, flow), dropped) in enumerate(BURNS):
     burn, is_first, is_last = ocp.phase(duration), number == 0, number == 3
-    r = burn.state("position", 3, start=pad if is_first else None, guess=arrival if is_last else pad)
+    r = burn.state(
+        "position", 3, start=pad if is_first else None, guess=arrival if is_last else pad
+    )
     v = burn.state(
         "velocity",
         3,

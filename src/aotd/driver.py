@@ -26,7 +26,7 @@ from aotd.problem import Problem, given_functions, is_constrained, row_counts, s
 from aotd.progress import log
 from aotd.progress.checkpoint import Checkpoint
 from aotd.progress.monitor import Monitor
-from aotd.scaling.choice import choose_units
+from aotd.scaling.choice import Nominals, choose_units, given_units
 from aotd.solution import Solution
 from aotd.starts import presolve
 from aotd.starts.outcome import Name, Outcome, Start
@@ -56,6 +56,19 @@ def solve(
     workers: a number of processes, a `dask.distributed.Client`, or None to choose.
     callback: is given each new `Iteration`, and stops the solve by returning True.
     """
+    return solve_with_nominals(problem, options, guess, workers, callback, verbose, None)
+
+
+def solve_with_nominals(
+    problem: Problem,
+    options: Options | None,
+    guess: Any,
+    workers: Any,
+    callback: Callable[[Iteration], Any] | None,
+    verbose: bool,
+    nominals: Nominals | None,
+) -> Solution:
+    """As `solve`. The nominals stand in for the sizes that it would estimate."""
     options = DEFAULTS if options is None else options
     validation.instance("problem", problem, Problem, "an aotd.Problem")
     validation.instance("options", options, Options, "an aotd.Options")
@@ -68,7 +81,7 @@ def solve(
             "The paper's methods take no bounds, constraints or free_x0. Leave adaptation, "
             "local_solver, hessian and interface_gradient at their defaults."
         )
-    solution = _solve(problem, options, guess, workers, callback, verbose)
+    solution = _solve(problem, options, guess, workers, callback, verbose, nominals)
     if verbose:
         log.print_summary(solution)
     return solution
@@ -81,6 +94,7 @@ def _solve(
     workers: Any,
     callback: Callable[[Iteration], Any] | None,
     verbose: bool,
+    nominals: Nominals | None,
 ) -> Solution:
     monitor = Monitor(options, callback, log.Log(is_constrained(problem)) if verbose else None)
     point, work = starting_point(problem, guess), Work()
@@ -101,7 +115,9 @@ def _solve(
 
     # At a solution most derivatives are rounding error, which says nothing about sizes.
     typical = starting_point(problem, None) if isinstance(guess, Solution) else point
-    model = model.in_units(_units(problem, options, model, typical))
+    model = model.in_units(
+        _units(problem, options, model, point if nominals else typical, nominals)
+    )
     pool_size = _worthwhile_workers(model, partition) if workers is None else workers
     new_pool = functools.partial(pool_for, pool_size, len(partition))
     decided = presolve.examine(problem, model, options.tolerance)
@@ -144,10 +160,14 @@ def _dual_width(problem: Problem, sizes: Sizes) -> int:
     return 2 * bounded + 3 * max(row_counts(problem))
 
 
-def _units(problem: Problem, options: Options, model: Model, guess: Guess) -> Units:
+def _units(
+    problem: Problem, options: Options, model: Model, guess: Guess, nominals: Nominals | None
+) -> Units:
     if not options.scale or is_papers(options):
         return model.units
     bounds = BoundTable.of(problem, model.units) if is_constrained(problem) else None
+    if nominals:
+        return given_units(problem, model, guess, bounds, nominals)
     return choose_units(problem, model, guess, bounds)
 
 

@@ -31,6 +31,8 @@ def kinks(functions: Functions) -> list[str]:
     parts = [part for function in functions for part in (function, *function.find_functions())]
     graphs = [part for part in parts if part.is_a("SXFunction") or part.is_a("MXFunction")]
     used = {operation for graph in graphs for operation in operations(graph)}
+    if not used & {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE}:  # Its condition can only be a flag.
+        used.discard(ca.OP_IF_ELSE_ZERO)
     tables = ["a linear interpolant"] * any(part.is_a("LinearInterpolant") for part in parts)
     return [name for operation, name in KINKS.items() if operation in used] + tables
 

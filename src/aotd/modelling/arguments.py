@@ -56,7 +56,9 @@ def require_local(statement: Statement, leg: Leg, role: str, given: ca.SX) -> No
                 "an unknown in its place, and make the two equal with ocp.constrain"
             )
         if owner.phase != leg.number and not is_constant(owner):
-            raise ValueError(f"{role} belongs to {leg.label}, but uses {statement.described(owner)}")
+            raise ValueError(
+                f"{role} belongs to {leg.label}, but uses {statement.described(owner)}"
+            )
 
 
 def require_global(statement: Statement, role: str, given: ca.SX, phases: float = math.inf) -> None:
@@ -79,12 +81,14 @@ def entries(
     if not name:
         raise ValueError(f"the name of a new {kind} must not be empty")
     size = validation.integer(f"the size of {name!r}", size)
-    pair = bounds.sides(f"the bounds of {name!r}", (None, None) if sides is None else sides, None, size)
+    pair = bounds.sides(
+        f"the bounds of {name!r}", (None, None) if sides is None else sides, None, size
+    )
     profile, made = _profile(f"the guess of {name!r}", guess, size), []
     for index, (lower, upper) in enumerate(np.transpose(pair).tolist()):
         symbol = ca.SX.sym(name if size == 1 else f"{name}[{index}]")
-        place = index if size > 1 else None
-        made.append(Entry(name, place, kind, leg and leg.number, symbol, lower, upper, profile))
+        place, phase = index if size > 1 else None, leg.number if leg else None
+        made.append(Entry(name, place, kind, phase, symbol, lower, upper, profile))
     return made
 
 
@@ -101,7 +105,10 @@ def duration(leg_label: str, number: int, given: Any) -> Entry:
     if not isinstance(given, tuple | list | np.ndarray) or len(given) != 3:
         raise TypeError(f"{role} must be a number or (lower, guess, upper), but is {given!r:.80}")
     sides = bounds.sides(role, (0 if given[0] is None else given[0], given[2]), None, 1)
-    (lower, upper), guess = np.ravel(sides).tolist(), validation.real(f"{role}: its guess", given[1])
+    (lower, upper), guess = (
+        np.ravel(sides).tolist(),
+        validation.real(f"{role}: its guess", given[1]),
+    )
     if not 0 <= lower <= guess <= upper:
         raise ValueError(f"{role} must have 0 ≤ lower ≤ guess ≤ upper, but is {tuple(given)}")
     profile = _profile(role, guess, 1)

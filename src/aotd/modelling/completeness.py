@@ -21,7 +21,7 @@ def require(statement: Statement) -> None:
             for entry in (entry for entry in leg.of(kind) if entry.equation is None):
                 raise ValueError(f"{statement.described(entry)} has no {lack}")
         for entry in leg.of(Kind.STATE):
-            end = entry.predecessor and entry.predecessor.end
+            end = entry.predecessor.end if entry.predecessor else None
             if end is not None and not entry.lower <= end <= entry.upper:
                 raise ValueError(
                     f"{statement.described(entry)} starts outside its bounds, since the phase "

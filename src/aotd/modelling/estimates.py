@@ -9,7 +9,8 @@ import numpy as np
 
 from aotd.base.arrays import Floats
 from aotd.modelling.instance import Instance
-from aotd.modelling.multipliers import Parts
+from aotd.modelling.multipliers import Parts, pulls
+from aotd.modelling.nominals import state_sizes
 from aotd.modelling.simulation import Stepped
 from aotd.modelling.trajectory import Track
 from aotd.problem import Problem
@@ -19,7 +20,7 @@ SAMPLES = np.arange(1, 8) / 8  # the shares of a stage at which constraints are 
 PROBED_NODES = 64  # for the eigenvalues
 HALVED = 16 / 15  # the error of a fourth-order step, over its distance from two half steps
 # Removing a node costs at least so many times what adding all others would gain.
-LINEAR_GAIN, QUADRATIC_GAIN = 4, 8
+LINEAR_GAIN, QUADRATIC_GAIN = 4, 2
 
 
 class StageErrors(NamedTuple):
@@ -44,11 +45,12 @@ class Sizes(NamedTuple):
                 columns[column.label] = max(columns.get(column.label, 0), size)
         least = min(1e-6 * max(columns.values()), 1e-4) or 1e-4
         made, parameters = instance.transcription, instance.parameters
-        moved = solution.x + 0.1 * np.abs(solution.x).max(axis=0)
+        moved = solution.x + 0.1 * state_sizes(solution.x)
         cost = made.stage(moved[:-1], solution.u, parameters[:-1])[1].sum()
         change = abs(cost + float(made.terminal_cost(moved[-1], parameters[-1])) - solution.cost)
-        size = max(abs(solution.cost), 1e-3 * min(change, 1) if np.isfinite(change) else 0, 1e-300)
-        return cls({label: max(size, least) for label, size in columns.items()}, size)
+        size = max(abs(solution.cost), 1e-3 * min(change, 1) if np.isfinite(change) else 0)
+        # With no cost at all, the multipliers are noise, and there is nothing to be wrong about.
+        return cls({label: max(each, least) for label, each in columns.items()}, size or np.inf)
 
 
 class Estimator:
@@ -63,8 +65,8 @@ class Estimator:
         self._sizes = np.array([sizes.columns[column.label] for column in track.columns])
         self._nodes, self._lengths = track.nodes, np.diff(track.mesh)
         places, totals = made.layout.phases[number], made.layout.totals
-        costates, bounds, rows = Parts.of(track.multipliers, made.layout)
-        self._pulls = np.abs(np.hstack([bounds[:, places.node], rows[:, places.rows]]))
+        costates = Parts.of(track.multipliers, made.layout).costates
+        self._pulls = pulls(made, number, track.multipliers)
         # What a unit more of each state or integral, at each stage's end, adds to the cost
         self._state_prices = -costates[1:, places.node[self._flow.x]]
         self._integral_prices = np.zeros((len(self._lengths), len(self._flow.integrals)))
@@ -135,7 +137,7 @@ class Estimator:
 
     def _violation(self) -> tuple[Floats, Floats]:
         """Between the nodes, beyond that at them; and what the cost has gained by it."""
-        mesh, owners = self._track.mesh, [*self._flow.entries, *self._flow.rows]
+        mesh, owners = self._track.mesh, self._flow.sided
         lower, upper = np.array([(each.lower, each.upper) for each in owners]).T
 
         def excess(values: Floats) -> Floats:
@@ -156,13 +158,14 @@ class Estimator:
         return _largest(worst / sizes), (worst * _of_stages(self._pulls)).sum(axis=1)
 
     def _roughness(self, priced: Floats) -> Floats:
-        """What the cost loses since controls are linear, from what it would lose with fewer nodes."""
+        """What linear controls cost, from what they would cost with fewer nodes."""
         u, mesh, nodes = self._flow.u, self._track.mesh, self._nodes
         bend = np.zeros_like(nodes[:, u])
         share = (self._lengths[:-1] / (self._lengths[:-1] + self._lengths[1:]))[:, None]
         bend[1:-1] = (1 - share) * nodes[:-2, u] + share * nodes[2:, u] - nodes[1:-1, u]
         if not bend.any():
-            return np.zeros_like(priced)
+            is_unknown = len(priced) == 1 and bend.size > 0  # It has no node to do without.
+            return np.full_like(priced, np.nan if is_unknown else 0)
         half, full = (self._priced(self._stepped(0, 1, bend=part * bend)) for part in (0.5, 1))
         bent = nodes.copy()
         bent[:, u] += bend

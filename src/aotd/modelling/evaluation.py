@@ -16,7 +16,9 @@ GAUSS_POINTS = 4
 
 
 class Formula(NamedTuple):
-    at: Callable[[int, Floats], Floats]  # from a phase's number and fractions of it to a row for each
+    at: Callable[
+        [int, Floats], Floats
+    ]  # from a phase's number and fractions of it to a row for each
     labels: set[str]  # of the variables and data that it needs
     phases: list[int]  # its own; none if it is constant
 
@@ -42,7 +44,9 @@ class Evaluation(NamedTuple):
             inside = np.clip(instants, track.begin, track.begin + track.duration)
             distances.append(np.maximum(np.abs(instants - inside), 1e-6 * slack))
         for time in instants[np.min(distances, axis=0) > slack][:1]:
-            spans = (f"{t.begin:.10g} to {t.times[-1]:.10g}" for t in (tracks[n] for n in sorted(able)))
+            spans = (
+                f"{t.begin:.10g} to {t.times[-1]:.10g}" for t in (tracks[n] for n in sorted(able))
+            )
             raise ValueError(
                 f"times must lie where the expression exists, from t = {' and '.join(spans)}, but "
                 f"one is {time:.10g}"

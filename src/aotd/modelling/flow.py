@@ -11,7 +11,17 @@ import numpy as np
 
 from aotd.base.arrays import Floats
 from aotd.modelling.schemes import SCHEMES, Step
-from aotd.modelling.statement import NODE_KINDS, Kind, Leg, Statement, Value, column, symbols_of
+from aotd.modelling.statement import (
+    NODE_KINDS,
+    Entry,
+    Kind,
+    Leg,
+    Row,
+    Statement,
+    Value,
+    column,
+    symbols_of,
+)
 
 
 class Flow:
@@ -19,6 +29,7 @@ class Flow:
         """`values` are those that the problem uses."""
         self.leg, self.scheme, self.entries = leg, SCHEMES[leg.method], leg.of(*NODE_KINDS)
         self.rows = list(leg.rows)
+        self.sided: list[Entry | Row] = [*self.entries, *self.rows]
         nx, nz = len(leg.of(Kind.STATE)), len(leg.of(Kind.ALGEBRAIC))
         self.x, self.z, self.u = slice(nx), slice(nx, nx + nz), slice(nx + nz, len(self.entries))
         own = [value for value in values if value.phase == leg.number]
@@ -38,7 +49,19 @@ class Flow:
         integrands = column(value.expression for value in self.integrals)
         self.field = self.function(equations[0], integrands, equations[1])
         self.path = self.function(column(row.expression for row in self.rows), equations[1])
-        self._duration = ca.Function("duration", [self.constants], [self._plain(leg.duration.symbol)])
+        # A side on the states, if held at the nodes alone, would let a linear control ring.
+        others = symbols_of(self.entries[nx:])
+        self.guarded = [
+            owner
+            for owner in self.sided
+            if owner.lower < owner.upper
+            and np.isfinite([owner.lower, owner.upper]).any()
+            and not ca.depends_on(_expression(owner), others)
+        ]
+        self.guards = self.function(column(map(_expression, self.guarded)))
+        self._duration = ca.Function(
+            "duration", [self.constants], [self._plain(leg.duration.symbol)]
+        )
 
     @property
     def inputs(self) -> list[ca.SX]:
@@ -86,7 +109,13 @@ class Flow:
             expression = ca.substitute(expression, symbols_of(leg.of(Kind.DATA)), data)
         begin = sum(earlier.duration.symbol for earlier in legs[: leg.number])
         now = begin + self.clock[0] * leg.duration.symbol
-        return with_fixed_durations(self._statement, ca.substitute(expression, leg.time.symbol, now))
+        return with_fixed_durations(
+            self._statement, ca.substitute(expression, leg.time.symbol, now)
+        )
+
+
+def _expression(owner: Entry | Row) -> ca.SX:
+    return owner.symbol if isinstance(owner, Entry) else owner.expression
 
 
 def with_fixed_durations(statement: Statement, expression: ca.SX) -> ca.SX:

@@ -8,8 +8,8 @@ from aotd.base.arrays import Floats
 from aotd.modelling import multipliers
 from aotd.modelling.guesses import Guesses
 from aotd.modelling.schemes import POINTS
-from aotd.modelling.statement import Entry, Leg, Value
-from aotd.modelling.trajectory import Column, Track, Trajectory, nearest_nodes
+from aotd.modelling.statement import Leg, Value
+from aotd.modelling.trajectory import Track, Trajectory, column_of, nearest_nodes
 from aotd.modelling.transcription import Transcription
 from aotd.problem import Constraint, Problem
 from aotd.solution import Solution
@@ -20,7 +20,9 @@ HERMITE = _S**2 * (3 - 2 * _S), _S * (1 - _S) ** 2, _S**2 * (_S - 1)
 
 
 class Instance:
-    def __init__(self, transcription: Transcription, meshes: list[Floats], guesses: Guesses) -> None:
+    def __init__(
+        self, transcription: Transcription, meshes: list[Floats], guesses: Guesses
+    ) -> None:
         self.transcription, self.meshes, self._guesses = transcription, meshes, guesses
         stops = np.cumsum(list(map(len, meshes))).tolist()
         self.spans = list(map(slice, [0, *stops], stops))  # each phase's rows of the states
@@ -29,11 +31,10 @@ class Instance:
         self.x, self.u = self._guess()
         self.problem = self._problem()
 
-    def guess(self, is_warm: bool) -> Any:
-        """If warm, it has the earlier trajectory's multipliers, as long as they fit."""
-        earlier = self._guesses.earlier if is_warm else None
-        point = self.transcription, self.meshes, self.x, self.u
-        return (earlier and multipliers.warm_start(*point, earlier)) or (self.x, self.u)
+    def warm_start(self) -> Solution | None:
+        """The guess with an earlier trajectory's multipliers, if there are any that fit."""
+        point, earlier = (self.meshes, self.x, self.u), self._guesses.earlier
+        return earlier and multipliers.warm_start(self.transcription, *point, earlier)
 
     def trajectory(self, solution: Solution) -> Trajectory:
         made, tracks, begin = self.transcription, [], 0.0
@@ -42,19 +43,18 @@ class Instance:
         table, of_events = multipliers.by_node(made, solution)
         for number, (flow, mesh) in enumerate(zip(made.flows, self.meshes, strict=True)):
             duration = chosen.get(flow.leg.duration, flow.leg.duration.lower)
-            names = list(map(_column, flow.entries)), dict(flow.leg.signals)
+            names = list(map(column_of, flow.entries)), dict(flow.leg.signals)
             points, demands = self._points(number, solution, duration), np.ones(len(mesh) - 1)
             own = table[self.spans[number]]
             tracks.append(Track(begin, duration, *names, mesh, points, own, demands))
             begin += duration
-        unknowns = list(map(_column, made.statement.unknowns))
+        unknowns = list(map(column_of, made.statement.unknowns))
         return Trajectory(tracks, unknowns, constants[: len(unknowns)], of_events)
 
     def _points(self, number: int, solution: Solution, duration: float) -> Floats:
         made, mesh, span = self.transcription, self.meshes[number], self.spans[number]
-        flow, places, simulator = (
-            each[number] for each in (made.flows, made.layout.phases, made.simulators)
-        )
+        simulator, places = made.simulators[number], made.layout.phases[number]
+        flow = simulator.flow
         nodes, constants = solution.x[span, places.node], solution.x[0, made.layout.constants]
         first, change = nodes[:-1, None], np.diff(nodes, axis=0)[:, None]
         points = first + POINTS[:, None] * change
@@ -164,6 +164,9 @@ class Instance:
         for flow, places, _, span in self._phases():
             for row, place in zip(flow.rows, places.rows, strict=True):
                 sides[:, span, place] = [[row.lower], [row.upper]]
+            # At a phase's ends a state may be pinned to its side, and leave no room beside it.
+            for owner, place in zip(flow.guarded, places.middles, strict=True):
+                sides[:, span.start + 1 : span.stop - 2, place] = [[owner.lower], [owner.upper]]
             sides[:, span, places.residuals] = 0
             sides[:, span.start : span.stop - 1, places.collocation + places.inner_residuals] = 0
         events = np.reshape([row[2:] for row in made.statement.events], (-1, 2)).T
@@ -173,10 +176,6 @@ class Instance:
 def _open(rows: int, columns: int) -> Floats:
     """The lower sides and the upper ones."""
     return np.tile([[[-np.inf]], [[np.inf]]], (1, rows, columns))
-
-
-def _column(entry: Entry) -> Column:
-    return Column(entry.name, entry.label, str(entry.kind), entry.lower, entry.upper)
 
 
 def _weights(value: Value, leg: Leg, mesh: Floats) -> Floats:

@@ -31,8 +31,9 @@ class Places(NamedTuple):
     node: list[int]  # of the state
     changes: list[int]  # of the control, as is the next
     arrivals: dict[int, int]  # for each entry of its first node that the link leaves free
-    rows: list[int]  # of the path constraints, as are the next three
+    rows: list[int]  # of the path constraints, as are the next four
     residuals: list[int]
+    middles: list[int]  # of what is guarded inside a stage too
     collocation: list[int]
     inner_residuals: list[int]
     flags: list[int]  # of the parameters, as are the rest: whether a stage steps, and links
@@ -46,7 +47,9 @@ class Layout:
         self.phases = [self._places(flow) for flow in flows]
         self.constants = self.states.of(constants)
         self.totals = dict(zip(remembered, self.states.of(remembered), strict=True))
-        if not self.controls:  # A `Problem` needs one. Like any that a stage lacks, it is held at 0.
+        if (
+            not self.controls
+        ):  # A `Problem` needs one. Like any that a stage lacks, it is held at 0.
             self.controls.of(["idle"])
 
     def _places(self, flow: Flow) -> Places:
@@ -66,6 +69,7 @@ class Layout:
             dict(zip(free, self.controls.of((0, keys[index]) for index in free), strict=True)),
             self.rows.of((number, index) for index in range(len(flow.rows))),
             self.rows.of((number, key) for key in algebraic),
+            self.rows.of((number, "middle", index) for index in range(len(flow.guarded))),
             self.rows.of((point, *key) for point in collocated for key in states),
             self.rows.of((number, point, key) for point in inner for key in algebraic),
             self.parameters.of([(number, "steps"), (number, "links")]),

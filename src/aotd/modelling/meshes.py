@@ -1,4 +1,4 @@
-"""Meshes: the first ones, and where the next ones get more nodes. A mesh is fractions of a phase."""
+"""The first meshes, and where the next ones get more nodes. A mesh is fractions of a phase."""
 
 import math
 
@@ -29,8 +29,8 @@ def stable_count(simulator: Simulator, guesses: Guesses) -> int:
     return math.ceil(min(radius * guesses.duration(flow.leg.number) / STABLE, 1e18))
 
 
-def even(flow: Flow, count: int) -> Floats:
-    return with_knots(flow, np.linspace(0, 1, count + 1))
+def even(flow: Flow, count: int, is_fixed: bool = False) -> Floats:
+    return with_knots(flow, np.linspace(0, 1, count + 1), is_fixed)
 
 
 def inherited(flow: Flow, track: Track) -> Floats:
@@ -42,11 +42,11 @@ def inherited(flow: Flow, track: Track) -> Floats:
     return with_knots(flow, np.delete(track.mesh, 1 + np.flatnonzero(is_ample)))
 
 
-def with_knots(flow: Flow, mesh: Floats) -> Floats:
+def with_knots(flow: Flow, mesh: Floats, is_fixed: bool = False) -> Floats:
     """With nodes at the times of its sums and, unless the mesh is fixed, at those of its data."""
     leg = flow.leg
     times = [value.times for value in flow.sums]
-    if leg.has_fixed_times and leg.stages is None:
+    if leg.has_fixed_times and not is_fixed:
         times += [signal.times for signal in leg.signals.values()]
     if not sum(map(len, times)):
         return mesh
@@ -56,7 +56,7 @@ def with_knots(flow: Flow, mesh: Floats) -> Floats:
     # A node makes way for a knot nearby, which would otherwise leave a sliver of a stage.
     following = np.searchsorted(knots, mesh).clip(1, len(knots) - 1)
     distances = np.minimum(knots[following] - mesh, mesh - knots[following - 1])
-    room = SHORTEST if leg.stages else np.gradient(mesh) / 4
+    room = SHORTEST if is_fixed else np.gradient(mesh) / 4
     return np.union1d(knots, mesh[distances > room])
 
 

@@ -4,18 +4,18 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.modelling.instance import Instance
-from aotd.modelling.multipliers import Parts
-from aotd.modelling.statement import symbols_of
 from aotd.modelling.batch import Batch
+from aotd.modelling.instance import Instance
+from aotd.modelling.multipliers import pulls
+from aotd.modelling.nominals import state_sizes
+from aotd.modelling.statement import symbols_of
 from aotd.modelling.trajectory import Trajectory
 from aotd.solution import Solution
 from aotd.status import Status
-
-import casadi as ca
 
 MOST_NAMED, NOTABLE = 4, 0.02  # constraints, and the share of the largest pull that names one
 LOOSEN = "Loosen one of these, allow more time, or start from a guess that is nearer to feasible."
@@ -54,8 +54,8 @@ def message(instance: Instance, solution: Solution, trajectory: Trajectory) -> s
 def _infeasible(instance: Instance, solution: Solution, trajectory: Trajectory) -> str:
     if solution.iterations == 0:
         return _broken_start(instance, trajectory)
-    pulls = sorted(_pulls(instance, solution, trajectory), reverse=True)[:MOST_NAMED]
-    named = [pull.text for pull in pulls if pull.strength >= NOTABLE * pulls[0].strength]
+    ranked = sorted(_pulls(instance, solution, trajectory), reverse=True)[:MOST_NAMED]
+    named = [pull.text for pull in ranked if pull.strength > NOTABLE * ranked[0].strength]
     conflict = "; ".join(named) or "the differential equations"
     return f"No nearby trajectory meets the constraints. The conflict is in {conflict}. {LOOSEN}"
 
@@ -64,7 +64,9 @@ def _broken_start(instance: Instance, trajectory: Trajectory) -> str:
     made, track = instance.transcription, trajectory.tracks[0]
     flow, constants = made.flows[0], instance.x[0, made.layout.constants]
     free = [entry for entry in flow.entries if entry.start is None]
-    values = made.simulators[0].rows(instance.x[:1, made.layout.phases[0].node], constants, track.mesh[:1])
+    values = made.simulators[0].rows(
+        instance.x[:1, made.layout.phases[0].node], constants, track.mesh[:1]
+    )
     decided = [
         (abs(value - np.clip(value, row.lower, row.upper)), value, row.label)
         for row, value in zip(flow.rows, values[0], strict=True)
@@ -80,20 +82,27 @@ def _broken_start(instance: Instance, trajectory: Trajectory) -> str:
 def _pulls(instance: Instance, solution: Solution, trajectory: Trajectory) -> Iterator[Pull]:
     """Each multiplier is weighed by the size of what it holds."""
     made = instance.transcription
-    layout, sizes = made.layout, np.abs(solution.x).max(axis=0)
-    constants, sizes = solution.x[0, layout.constants], np.where(sizes > 0, sizes, 1)
-    for simulator, places, track in zip(made.simulators, layout.phases, trajectory.tracks, strict=True):
-        flow, (_, bounds, rows) = simulator.flow, Parts.of(np.abs(track.multipliers), layout)
+    layout, sizes = made.layout, state_sizes(solution.x)
+    constants = solution.x[0, layout.constants]
+    for simulator, places, track in zip(
+        made.simulators, layout.phases, trajectory.tracks, strict=True
+    ):
+        flow = simulator.flow
+        bounds, rows = np.hsplit(
+            pulls(made, flow.leg.number, track.multipliers), [len(flow.entries)]
+        )
         where = flow.leg.label, track.times
-        for entry, y in zip(flow.entries, (bounds * sizes)[:, places.node].T, strict=True):
+        for entry, y in zip(flow.entries, (bounds * sizes[places.node]).T, strict=True):
             for node, which, value in ((0, "start", entry.start), (-1, "end", entry.end)):
                 if value is not None:
-                    text = f"the {which} of {entry.label!r} in {where[0]}, at t = {where[1][node]:.6g}"
+                    text = (
+                        f"the {which} of {entry.label!r} in {where[0]}, at t = {where[1][node]:.6g}"
+                    )
                     yield Pull(y[node], text)
                     y[node] = 0
             yield _along(f"the bounds of {entry.label!r}", y, *where)
         terms = simulator.row_terms(track.nodes, constants, track.mesh, sizes[places.node])
-        weighed = rows[:, places.rows] * np.where(terms > 0, terms, 1)
+        weighed = rows * np.where(terms > 0, terms, 1)
         for row, y in zip(flow.rows, weighed.T, strict=True):
             yield _along(row.label, y, *where)
     for entry, place in zip(made.statement.constants, layout.constants, strict=True):

@@ -40,6 +40,16 @@ def by_node(transcription: Transcription, solution: Solution) -> tuple[Floats, F
     return table, terminal[len(last) :]
 
 
+def pulls(transcription: Transcription, number: int, table: Floats) -> Floats:
+    """By node, the magnitudes for a phase's entries and then its rows, with the stages' middles."""
+    flow, places = transcription.flows[number], transcription.layout.phases[number]
+    _, bounds, rows = Parts.of(np.abs(table), transcription.layout)
+    found = np.hstack([bounds[:, places.node], rows[:, places.rows]])
+    for guarded, place in zip(flow.guarded, places.middles, strict=True):
+        found[:, [each is guarded for each in flow.sided].index(True)] += rows[:, place]
+    return found
+
+
 def warm_start(
     transcription: Transcription, meshes: list[Floats], x: Floats, u: Floats, earlier: Trajectory
 ) -> Solution | None:

@@ -11,6 +11,7 @@ from aotd.history import Iteration
 from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.modelling import arguments, completeness
 from aotd.modelling.phase import Phase
+from aotd.modelling.plans import Planner
 from aotd.modelling.refinement import Refinement, Request
 from aotd.modelling.result import Result
 from aotd.modelling.schemes import SCHEMES
@@ -107,10 +108,12 @@ class Ocp:
         if guess is not None:
             validation.instance("guess", guess, Result, "the result of an earlier solve")
         statement, made = self._statement, self._transcription
+        if guess and (count := len(guess._trajectory.tracks)) != len(statement.legs):
+            raise ValueError(f"guess must have {len(statement.legs)} phases, but has {count}")
         if made is None or made.revision != statement.revision:
             with SYMBOLIC_LOCK:
                 completeness.require(statement)
                 made = self._transcription = Transcription(statement)
         request = Request(options, workers, callback, verbose, began)
-        refinement = Refinement(made, self._accuracy, self._max_stages, request)
-        return refinement.run(guess and guess._trajectory)
+        refinement = Refinement(Planner(made, self._max_stages), self._accuracy, request)
+        return refinement.run(guess._trajectory if guess else None)

@@ -122,7 +122,9 @@ class Phase:
             raise TypeError(f"the new start of {entries[0].name!r} must be numbers")
         for entry in entries:
             if entry.jump is not None or entry.predecessor:
-                raise ValueError(f"{entry.label!r} takes its start from elsewhere, so has none to set")
+                raise ValueError(
+                    f"{entry.label!r} takes its start from elsewhere, so has none to set"
+                )
         for entry, each in zip(entries, starts, strict=True):
             entry.start = each
 

@@ -49,7 +49,9 @@ def _panel(axes: Any, tracks: list[Track], name: str) -> None:
     axes.set_ylabel(_as_text(name))
     if 1 < len(lines) <= MOST_LABELLED_LINES:
         labels = list(map(_as_text, lines))
-        axes.legend(lines.values(), labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        axes.legend(
+            lines.values(), labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+        )
 
 
 def _as_text(name: str) -> str:

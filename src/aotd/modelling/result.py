@@ -84,7 +84,9 @@ class Result:
         tracks, tables = self._trajectory.tracks, []
         for number, track in enumerate(tracks, 1):
             columns = {"phase": number} if len(tracks) > 1 else {}
-            tables.append(pd.DataFrame(columns | track.table(track.mesh), pd.Index(track.times, name="t")))
+            tables.append(
+                pd.DataFrame(columns | track.table(track.mesh), pd.Index(track.times, name="t"))
+            )
         return pd.concat(tables)
 
     def plot(self, *names: str) -> Any:

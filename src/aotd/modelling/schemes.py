@@ -23,13 +23,14 @@ Field = Callable[[int, Any, Any], tuple[Any, Any, Any]]
 
 class Step(NamedTuple):
     change: Any  # of the states
+    middle: Any  # their change up to the scheme's last point but one
     integrals: Any
     collocation: Any  # equations in the units of the states
     residuals: Any  # of the algebraic equations inside the step
 
 
 class Scheme(NamedTuple):
-    """`step` takes the field, h, x, z, and the changes of (x, z) at each inner point and the end."""
+    """`step` takes the field, h, x, z, and the changes of (x, z) at the inner points and end."""
 
     points: tuple[float, ...]  # at which it evaluates the field
     inner: tuple[float, ...]
@@ -49,7 +50,8 @@ def _rk4(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]]) -
         found.append(field(point, x + share * h * found[-1][0], z + dz))
     rates, integrands, residuals = zip(*found, strict=True)
     change, integrals = (h / 6 * (a + 2 * (b + c) + d) for a, b, c, d in (rates, integrands))
-    return Step(change, integrals, ca.SX(0, 1), ca.vertcat(*residuals[1:]))
+    middle = h / 24 * (5 * rates[0] + 4 * (rates[1] + rates[2]) - rates[3])  # to third order
+    return Step(change, middle, integrals, ca.SX(0, 1), ca.vertcat(*residuals[1:]))
 
 
 def _radau(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]]) -> Step:
@@ -59,7 +61,7 @@ def _radau(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]])
     slopes = ca.horzcat(*(dx for dx, _ in changes)) @ ca.DM(SLOPES[1:, 1:].T)
     collocation = ca.vec(slopes - h * ca.horzcat(*rates))
     integrals = h * ca.horzcat(*integrands) @ ca.DM(WEIGHTS)
-    return Step(changes[-1][0], integrals, collocation, ca.vertcat(*residuals[:-1]))
+    return Step(changes[2][0], changes[1][0], integrals, collocation, ca.vertcat(*residuals[:-1]))
 
 
 SCHEMES = {

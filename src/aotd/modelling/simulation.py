@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -33,16 +33,22 @@ class Simulator:
         """The values of the phase's constraints."""
         return self._field(nodes, constants, self.flow.clocks(fractions))[1]
 
-    def row_terms(self, nodes: Floats, constants: Floats, fractions: Floats, sizes: Floats) -> Floats:
+    def row_terms(
+        self, nodes: Floats, constants: Floats, fractions: Floats, sizes: Floats
+    ) -> Floats:
         """How much each constraint changes as the node's entries change by their sizes."""
         return self._row_terms(nodes, constants, self.flow.clocks(fractions), sizes)[0]
 
-    def eigenvalues(self, nodes: Floats, constants: Floats, fractions: Floats) -> Floats:
-        """Of ∂ẋ/∂x at those nodes where it is finite, with the algebraic variables eliminated."""
+    def jacobians(self, nodes: Floats, constants: Floats, fractions: Floats) -> Floats:
+        """∂ẋ/∂x, with the algebraic variables eliminated."""
         x, z = self.flow.x, self.flow.z
         (slopes,) = self._slopes(nodes, constants, self.flow.clocks(fractions))
         J = slopes.reshape(len(nodes), z.stop, z.stop)
-        J = J[:, x, x] - J[:, x, z] @ _solved(J[:, z, z], J[:, z, x])
+        return J[:, x, x] - J[:, x, z] @ _solved(J[:, z, z], J[:, z, x])
+
+    def eigenvalues(self, nodes: Floats, constants: Floats, fractions: Floats) -> Any:
+        """Of those Jacobians that are finite."""
+        J = self.jacobians(nodes, constants, fractions)
         return np.linalg.eigvals(J[np.isfinite(J).all(axis=(1, 2))])
 
     def consistent(self, nodes: Floats, constants: Floats, fractions: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from aotd.base.arrays import Floats, Integers
 from aotd.modelling.schemes import POINTS, cubic_weights
-from aotd.modelling.statement import Signal
+from aotd.modelling.statement import Entry, Signal
 
 
 class Column(NamedTuple):
@@ -15,6 +15,10 @@ class Column(NamedTuple):
     kind: str
     lower: float
     upper: float
+
+
+def column_of(entry: Entry) -> Column:
+    return Column(entry.name, entry.label, str(entry.kind), entry.lower, entry.upper)
 
 
 class Track(NamedTuple):
@@ -48,11 +52,13 @@ class Track(NamedTuple):
         # From the first value on, so that a node or a constant comes back to the last bit.
         first, points = self.points[stages, 0], self.points[stages]
         found = first + np.einsum("kp,kpc->kc", cubic_weights(shares), points - first[:, None])
-        return np.where(shares[:, None] == 1, points[:, -1], np.where(shares[:, None], found, first))
+        return np.where(
+            shares[:, None] == 1, points[:, -1], np.where(shares[:, None], found, first)
+        )
 
     def table(self, fractions: Floats) -> dict[str, Any]:
         """The columns by label, and then the data."""
-        labels, times = (c.label for c in self.columns), self.begin + self.duration * fractions
+        labels, times = [c.label for c in self.columns], self.begin + self.duration * fractions
         found = dict(zip(labels, self.at(fractions).T, strict=True))
         for name, signal in self.signals.items():
             values = signal.at(times).T
@@ -64,7 +70,9 @@ class Track(NamedTuple):
         """By this fraction of the phase, on the same mesh."""
         fractions = self.mesh[:-1, None] + np.outer(np.diff(self.mesh), POINTS) + shift
         points, table = self.at(fractions.ravel()), self.multipliers.copy()
-        table[1:-1] = table[nearest_nodes(self.mesh, self.mesh[1:-1] + shift).clip(1, len(table) - 2)]
+        table[1:-1] = table[
+            nearest_nodes(self.mesh, self.mesh[1:-1] + shift).clip(1, len(table) - 2)
+        ]
         return self._replace(points=points.reshape(self.points.shape), multipliers=table)
 
 

@@ -21,7 +21,9 @@ class Transcription:
         events = with_fixed_durations(statement, column(e.expression for e in statement.events))
         # What is computed at the end of each phase
         closing = [
-            with_fixed_durations(statement, column(e.jump for e in leg.entries if e.jump is not None))
+            with_fixed_durations(
+                statement, column(e.jump for e in leg.entries if e.jump is not None)
+            )
             for leg in statement.legs[1:]
         ] + [ca.vertcat(rest, events)]
         needs = [_values_in(statement, each) for each in closing]
@@ -78,22 +80,25 @@ class Transcription:
 
         changes, clocks = self._u[places.changes, 0], self._p[places.clocks, 0]
         node, constants, changes = (_where(steps, each) for each in (node, constants, changes))
-        step = flow.step(node, constants, clocks.reshape((clock.numel(), -1)), changes)
+        step = flow.step(node, constants, clocks := clocks.reshape((clock.numel(), -1)), changes)
         ends = changes[changes.numel() - len(flow.entries) + flow.x.stop :, 0]
         self._successor[places.node, 0] += node + _where(steps, ca.vertcat(step.change, ends))
-        equations = _where(steps, ca.vertcat(step.collocation, step.residuals))
-        self._rows[places.collocation + places.inner_residuals, 0] += equations
+        middle = ca.vertcat(node[flow.x, 0] + step.middle, node[flow.x.stop :, 0])
+        inner = flow.guards(middle, constants, clocks[:, -2]), step.collocation, step.residuals
+        columns = places.middles + places.collocation + places.inner_residuals
+        self._rows[columns, 0] += _where(steps, ca.vertcat(*inner))
         integrals = ca.vertsplit(_where(steps, step.integrals))
         self._accumulate(dict(zip(flow.integrals, integrals, strict=False)))
 
     def _add_link(self, number: int, jumps: ca.SX, needs: list[Value]) -> None:
         """From the last node of this phase to the first of the next."""
-        (flow, following), (places, next_places) = (
-            each[number : number + 2] for each in (self.flows, self.layout.phases)
-        )
+        flow, following = self.flows[number : number + 2]
+        places, next_places = self.layout.phases[number : number + 2]
         links, terms = self._flags(places)[1], self._terms(flow, places, flow.sums)
         arrivals = iter(ca.vertsplit(self._closed(jumps, needs, terms, links)))
-        for index, (entry, place) in enumerate(zip(following.entries, next_places.node, strict=True)):
+        for index, (entry, place) in enumerate(
+            zip(following.entries, next_places.node, strict=True)
+        ):
             first = self._x[place] if entry.jump is None else next(arrivals)
             if index in next_places.arrivals:
                 first += self._u[next_places.arrivals[index]]
@@ -145,5 +150,7 @@ def _linear_part(statement: Statement) -> tuple[dict[Value, float], ca.SX]:
     """The price of each value that enters the cost linearly, and the rest of the cost."""
     cost = with_fixed_durations(statement, statement.objective)
     slopes = {value: ca.gradient(cost, value.symbol) for value in _values_in(statement, cost)}
-    prices = {value: float(ca.evalf(slope)) for value, slope in slopes.items() if not ca.symvar(slope)}
+    prices = {
+        value: float(ca.evalf(slope)) for value, slope in slopes.items() if not ca.symvar(slope)
+    }
     return prices, ca.substitute(cost, symbols_of(prices), ca.SX.zeros(len(prices)))

@@ -11,6 +11,7 @@ and bounds that stand for infinity.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,23 @@ NOISE = 1e-11
 OUTGROWN = 2**9  # times its unit
 FLAT = 1e-3  # A row's slope, beside its room or its secant
 ROLLED_STAGES = 1000
+
+
+class Nominals(NamedTuple):
+    """Sizes that the caller knows."""
+
+    primal: Floats
+    cost: float
+
+
+def given_units(
+    problem: Problem, model: Model, guess: Guess, bounds: BoundTable | None, nominals: Nominals
+) -> Units:
+    """Only the rows' sizes are left to find."""
+    variables, cost = (2 ** np.rint(np.log2(each)) for each in nominals)
+    samples = Samples.of(problem, model, guess, bounds)
+    rows = _row_exponents(samples, samples.evaluated(), variables)
+    return Units.of(variables, 2**rows, float(cost), problem.n_x)
 
 
 def choose_units(problem: Problem, model: Model, guess: Guess, bounds: BoundTable | None) -> Units:

@@ -20,7 +20,8 @@ def of_files(paths: Iterable[Path]) -> str:
 
 
 def of_solver() -> str:
-    paths = (SOURCE / "aotd").rglob("*")
+    """Without the parts that no run uses."""
+    paths = (p for p in (SOURCE / "aotd").rglob("*") if p.parent.name != "modelling")
     return of_files(p for p in paths if p.suffix in (".py", ".json") and p.name != "plots.py")
 
 
