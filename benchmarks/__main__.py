@@ -7,12 +7,15 @@ import sys
 PARTS = (
     "tuning",
     "robustness",
+    "vectorised",
     "literature",
     "minima",
     "verdicts",
     "speed",
     "coupling",
     "latency",
+    "gallery",
+    "waiting",
     "traffic",
 )
 

@@ -37,11 +37,27 @@ def section() -> list[str]:
         "aotd's count, over all its starts, divided by IPOPT's. That is the median over the "
         "problems that both solve.",
         table(head, rows),
+        _times(ours.dropna(subset="cost"), theirs),
         f"Each solve gets {literature.SECONDS} s and 3,000 iterations. aotd must earn a "
         "certificate, while IPOPT is taken at its word, even where that is only 'acceptable'. "
         "[literature.csv](benchmarks/literature.csv) has every solve. Several of the problems "
         "have many minima, and a small change of the guess can lead either solver to another.",
     ]
+
+
+def _times(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
+    best = theirs.groupby("problem")[list(literature.Times._fields)].min()
+    both = ours.join(best, how="inner", rsuffix="_peer")
+    solving, whole = (both[f"{name}_peer"] / both[name] for name in literature.Times._fields)
+    behind = (both.whole_seconds - both.whole_seconds_peer).sort_values()
+    late = ", ".join(f"{name!r} by {by:.1f} s" for name, by in behind[behind > 0.2].items())
+    return (
+        f"On the {len(both)} that both solve, aotd leads IPOPT's fastest set-up by "
+        f"**{solving.median():.1f}×** at the median, even though IPOPT's evaluations of the model "
+        f"are not counted and aotd's are. With the set-up and all evaluations on both sides, the "
+        f"lead is {whole.median():.1f}×. aotd is then slower on {(behind > 0).sum()}. "
+        f"It is more than 0.2 s behind on {late or 'none'}."
+    )
 
 
 def _compared(ours: pd.DataFrame, theirs: pd.DataFrame) -> tuple[object, ...]:

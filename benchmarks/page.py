@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks import coupling, literature_page, peers, profiles, robustness, tables, verdicts
+from benchmarks import coupling, literature_page, peers, profiles, robustness, tables, verdicts, waiting
 from benchmarks.markdown import seconds, table, write_page
 from benchmarks.problems.convex import ACCURACY
 from benchmarks.profiles import PEERS, SAME_COST, paired, solved
@@ -11,24 +11,25 @@ from benchmarks.speed import GIANTS, PARALLEL_HORIZON, TRACKING
 
 METHOD = """## Method
 
-`make benchmark` measured this on {origin}. `PARTS=` picks among `robustness`, `literature`,
-`speed`, `coupling`, `latency`, `minima`, `verdicts` and `tuning`. Every measurement is in
-[benchmarks/](benchmarks). The machine is shared, so a single time can be off by half. The medians
-are more reliable. The problem sets, the long horizons and the waits were measured with release 0.2.
+`make benchmark` measured this on {origin}. `PARTS=` picks among the parts that
+`benchmarks/__main__.py` lists. Every measurement is in [benchmarks/](benchmarks). The machine is
+shared, so a single time can be off by half. The medians are more reliable.
 
 - Each solver runs in a new process, from the same guess. aotd uses its default options.
 - A problem counts as solved if `aotd.kkt` finds a KKT residual within 1e-6. A peer gets the
   tolerance 1e-6, and a tighter one only if its answer fails that check. It is timed at the one
   that passes.
 - A time is the least of up to ten solves, and leaves out the set-up. It is processor time for one
-  core, and wall time for two. In the problem sets two measurements run at once. A solve is stopped
+  core, and wall time for two. In the problem sets and the published problems, two measurements run at once. A solve is stopped
   after {caps.solve} s, or when it is well behind another set-up of the same peer.
 - A peer's time is its best over the set-ups below. `optimise` compiles its stage derivatives with
   `-O3 -march=native`, and without it they get `-O1`. `expand` is CasADi's option.
   [tuning.csv](benchmarks/tuning.csv) has the other options that were tried. IPOPT gets Burgers in
   its tridiagonal form, and Fatrop is told its structure.
-- Both peers are the builds in CasADi's wheel. That IPOPT has MUMPS and no HSL solver. That Fatrop's
-  linear algebra has no vector instructions, so one that you build is faster on large stages.
+- IPOPT is the build in CasADi's wheel, with MUMPS and no HSL solver. The wheel's Fatrop has no vector
+  instructions. conda-forge's is an older version that has them, so the problem sets are run again in
+  that environment ({forge}), with aotd beside it. That needs micromamba or
+  conda. Elsewhere on this page, Fatrop is the wheel's.
 - Fatrop's long set-up comes from CasADi's interface, where one routine takes a time quadratic
   in N. Problems whose set-up took over {caps.setup} s are left out of its rows.
 - The problems are in `benchmarks/problems`. We had all of them in view while we developed the
@@ -36,30 +37,39 @@ are more reliable. The problem sets, the long horizons and the waits were measur
 
 
 def main() -> None:
-    results = tables.load("problems")
-    profiles.draw(results)
-    origin = "; and on ".join(sorted(set(tables.origins().values())))
+    results, vectorised = tables.load("problems"), tables.load("vectorised")
+    profiles.draw({"ipopt": results, "fatrop": vectorised})
+    origins = tables.origins()
+    forge = origins.pop("vectorised").partition("; ")[2]
+    del origins["tuning"]  # It chose the peers' options, and gives no figure.
+    origin = "; and on ".join(sorted(set(origins.values())))
     write_page(
         "benchmarks.md",
         "Benchmarks",
-        "![Performance profiles against IPOPT and Fatrop](benchmarks/profiles.png)",
-        *_problem_sets(results),
+        "![Performance profiles against IPOPT, and Fatrop with AVX2](benchmarks/profiles.png)",
+        *_problem_sets(results, vectorised),
         *literature_page.section(),
+        *waiting.section(),
         *_long_horizons(tables.load("long"), tables.load("workers")),
         *coupling.section(),
         *_waits(*map(tables.load, ("first_solve", "receding", "imports"))),
         *_minima(tables.load("minima")),
         *_verdicts(tables.load("verdicts")),
-        METHOD.format(origin=origin, caps=robustness.CAPS),
+        METHOD.format(origin=origin, forge=forge, caps=robustness.CAPS),
         _setups(),
     )
 
 
-def _problem_sets(results: pd.DataFrame) -> list[str]:
+def _problem_sets(results: pd.DataFrame, vectorised: pd.DataFrame) -> list[str]:
     rows, lost = [], {}
+    builds = {
+        "IPOPT": (results, "ipopt"),
+        "Fatrop, AVX2": (vectorised, "fatrop"),
+        "Fatrop, the wheel's": (results, "fatrop"),
+    }
     for kind in robustness.SETS:
-        for peer, label in PEERS.items():
-            pairs = paired(results, peer, kind)
+        for label, build in builds.items():
+            pairs = paired(*build, kind)
             same, other = pairs[pairs.is_same], pairs[~pairs.is_same]
             speed, steps = same.seconds_peer / same.seconds, same.iterations / same.iterations_peer
             counts = len(pairs), pairs.cost.count(), pairs.cost_peer.count()

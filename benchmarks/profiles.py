@@ -29,12 +29,13 @@ def paired(results: pd.DataFrame, peer: str, kind: str) -> pd.DataFrame:
     return pairs.assign(is_same=np.isclose(ours.cost, theirs.cost, SAME_COST, 1e-6))
 
 
-def draw(results: pd.DataFrame) -> None:
+def draw(runs: dict[str, pd.DataFrame]) -> None:
+    """`runs` has each peer's results, with those of aotd from the same run."""
     figure, grid = panels(2, 2, 4.2, sharex=True, sharey=True)
     factors = np.geomspace(1, 300, 400)
     for row, kind in zip(grid, SETS, strict=True):
         for axes, (peer, label) in zip(row, PEERS.items(), strict=True):
-            times = paired(results, peer, kind)[["seconds", "seconds_peer"]]
+            times = paired(runs[peer], peer, kind)[["seconds", "seconds_peer"]]
             ratios = times.div(times.min(axis=1), axis=0).to_numpy()
             shares = 100 * (ratios <= factors[:, None, None]).mean(axis=1)
             axes.semilogx(factors, shares[:, 0], color=COLOURS["aotd-gmres"], label="aotd", lw=1.6)

@@ -16,12 +16,15 @@ SETS = {"unconstrained": COLLECTION | UNGUESSED, "constrained": CONSTRAINED | CL
 
 
 def main() -> None:
+    measure_sets("problems", list(peers.SETUPS))
+
+
+def measure_sets(table: str, others: list[str]) -> None:
+    def side_by_side(name: str, build: Callable[[], Example]) -> list[Result]:
+        ours = measure(Case(name, build, "aotd", "1"), CAPS)
+        return [ours, *(each for peer in others for each in every_setup(name, build, peer, CAPS))]
+
     builds = {name: build for chosen in SETS.values() for name, (_, build) in chosen.items()}
     with ThreadPoolExecutor(2) as pool:
-        found = pool.map(_side_by_side, builds, builds.values())
-        tables.save("problems", [result for results in found for result in results])
-
-
-def _side_by_side(name: str, build: Callable[[], Example]) -> list[Result]:
-    ours = measure(Case(name, build, "aotd", "1"), CAPS)
-    return [ours, *(each for peer in peers.SETUPS for each in every_setup(name, build, peer, CAPS))]
+        found = pool.map(side_by_side, builds, builds.values())
+        tables.save(table, [result for results in found for result in results])

@@ -13,7 +13,9 @@ from distributed import Client, LocalCluster
 import aotd
 from aotd import examples
 from aotd.decomposition.windows import default_count
+from aotd.examples import Example
 from aotd.problem import stage_sizes
+from benchmarks import coupling
 from benchmarks.markdown import seconds, table, write_page
 from benchmarks.tables import origin
 
@@ -46,6 +48,14 @@ the guess and gathering the answer. It stops scaling at P = √(cN / (d + s)), w
 takes as long as the workers. P is capped at the number of windows."""
 
 
+COUPLED = """## Exact coupling on many cores: the same model
+
+On these problems the windows are [coupled exactly](algorithm.md#exact-coupling). No overlap travels, so s
+is zero. The model takes a window for each worker, which `Options(windows=P)` gives, so d includes the
+driver's recursion over the seams. With the default windows that recursion grows with N, and ends the
+gain sooner. The times are again those of one iteration."""
+
+
 class Costs(NamedTuple):
     """In seconds, per iteration."""
 
@@ -73,7 +83,11 @@ def main() -> None:
         with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
             for horizon, overlap in CASES:
                 moved[workers, horizon, overlap] = _bytes_per_pass(client, horizon, overlap)
-            overhead, driver = _idle_iteration(client) / workers
+            overhead, driver = _idle_iteration(client, examples.chain(64), 64) / workers
+            idle = {
+                name: _idle_iteration(client, build(64), overlap=1) / workers
+                for name, build in coupling.PROBLEMS.items()
+            }
             rate = _bytes_per_second(client)
             task = _empty_task(client)
 
@@ -111,7 +125,24 @@ def main() -> None:
         ),
         MODEL.format(**numbers, bytes=seam_bytes, rate=rate / 1e6),
         table(("N", *(f"P = {P:,}" for P in CORES), "Best P"), model),
+        COUPLED,
+        table(
+            ("Problem", "c", "d", "w", "N", *(f"P = {P:,}" for P in CORES), "Best P"),
+            [row for name, clocks in idle.items() for row in _coupled(name, *clocks)],
+        ),
     )
+
+
+def _coupled(name: str, overhead: float, driver: float) -> list[tuple[str, ...]]:
+    problem, guess, _ = coupling.PROBLEMS[name](coupling.HORIZON)
+    stage = _per_iteration(aotd.solve(problem, guess=guess, workers=1)) / problem.horizon
+    costs, rows = Costs(stage, driver, max(overhead - driver, 0), 0), []
+    terms = name, f"{1e6 * stage:.2f} µs", seconds(costs.worker), seconds(costs.rest)
+    for N in HORIZONS:
+        best = min(range(1, CORES[-1] + 1), key=lambda workers: costs.time(N, workers))
+        times = [seconds(costs.time(N, P)) for P in CORES]
+        rows.append((*terms, f"{N:,}", *times, f"{best:,}: {seconds(costs.time(N, best))}"))
+    return rows
 
 
 def _bytes_per_pass(client: Client, horizon: int, overlap: int) -> float:
@@ -121,13 +152,13 @@ def _bytes_per_pass(client: Client, horizon: int, overlap: int) -> float:
     return solution.work.bytes_moved / sum(len(step.passes) for step in solution.history)
 
 
-def _idle_iteration(client: Client) -> np.ndarray:
+def _idle_iteration(client: Client, example: Example, overlap: int) -> np.ndarray:
     """Its wall time, and the driver's processor time."""
-    problem, options, steps = examples.chain(64).problem, aotd.Options(windows=WINDOWS), []
-    for _ in range(10):
+    options, steps = aotd.Options(windows=WINDOWS, overlap=overlap), []
+    while len(steps) < 30:
         clocks: list[tuple[float, float]] = []
         note = functools.partial(_note_clocks, clocks)
-        aotd.solve(problem, options, workers=client, callback=note)
+        aotd.solve(example.problem, options, guess=example.guess, workers=client, callback=note)
         steps += list(np.diff(clocks, axis=0))
     return np.median(steps, axis=0)
 

@@ -24,7 +24,7 @@ bounded = dataclasses.replace(problem, u_bounds=(-2, 2))
 ours, theirs = aotd.solve(bounded), aotd.baselines.solve(bounded)
 assert ours.success and abs(ours.u).max() > 1.999 and abs(ours.cost / theirs.cost - 1) < 1e-5
 try:
-    solution.plot_trajectory()
+    result.plot()
 except ImportError as error:
     print(error)
 """
@@ -66,7 +66,7 @@ def test_a_plain_install_solves(tmp_path, source, age):
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     (tmp_path / "script.py").write_text(example + CHECK)
     output = run(python, "script.py", cwd=tmp_path)
-    assert "Solution(converged" in output and "`plots` extra" in output
+    assert "Result(converged" in output and "`plots` extra" in output
 
 
 def test_the_workflow_runs_from_an_installed_wheel(tmp_path):

@@ -1,7 +1,9 @@
 """The docs' code runs, and the project's lists agree with each other."""
 
 import dataclasses
+import math
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -11,6 +13,7 @@ import pytest
 import scripts
 import yaml
 from packaging.requirements import Requirement
+from scipy.optimize import brentq
 
 import aotd
 from aotd import baselines
@@ -25,11 +28,21 @@ def test_the_docs_code_runs(page, tmp_path):
     assert "Solution(converged" in scripts.run(tmp_path, "\n".join(blocks), cwd=tmp_path)
 
 
-def test_the_readmes_cost_is_ours_and_ipopts():
+def test_the_readmes_cost_is_ours_and_the_cycloids():
     text, names = (ROOT / "README.md").read_text(), {}
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
-    theirs = baselines.solve(dataclasses.replace(names["problem"], horizon=1500), guess=(0, 0))
-    assert all(f"The cost is {each.cost:.2f}." in text for each in (names["solution"], theirs))
+    turn = brentq(lambda a: (a - math.sin(a)) / (1 - math.cos(a)) - 10 / 5, 1, 6)
+    exact = turn * math.sqrt(5 / (1 - math.cos(turn)) / 9.80665)
+    assert all(f"takes {each:.5f} s" in text for each in (names["result"].cost, exact))
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/gallery/*.py")), ids=lambda p: p.stem)
+def test_the_gallery_reaches_its_published_values(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(script), run_name="__main__")
+    assert names["result"].success and (tmp_path / f"{script.stem}.png").exists()
+    assert names["result"].cost == pytest.approx(names["PUBLISHED"], rel=2e-5)
+    assert script.name in (ROOT / "docs/gallery.md").read_text()
 
 
 def test_the_tutorial_runs_in_a_notebook(tmp_path):
@@ -47,6 +60,8 @@ def test_the_reference_names_every_option_and_status():
     text = (ROOT / "docs/api.md").read_text()
     names = [field.name for field in fields] + list(aotd.Status)
     assert [name for name in names if f"`{name}`" not in text] == []
+    calls = [name for kind in (aotd.Ocp, aotd.Phase, aotd.Result) for name in vars(kind)]
+    assert [n for n in calls if n[0] != "_" and not re.search(rf"[`.]{n}[`(]", text)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -176,3 +176,10 @@ def test_only_ipopt_of_the_papers_methods_takes_constraints():
         baselines.solve(problem, baselines.Settings(method="admm"))
     with pytest.raises(ValueError, match="take no bounds"):
         aotd.solve(problem, Options(adaptation="paper"))
+
+
+def test_a_fine_mesh_takes_few_iterations_more():
+    problem, guess, _ = constrained.bryson_denham(10_000)
+    solution = aotd.solve(problem, guess=guess, workers=1)
+    assert solution.success and solution.iterations <= 50
+    assert solution.cost == pytest.approx(4, rel=1e-6)

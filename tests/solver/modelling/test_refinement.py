@@ -185,3 +185,40 @@ def test_a_receding_horizon_prepares_nothing_again(stages, monkeypatch):
     fresh = stated(start, levels).ocp.solve()
     assert plan.success and plan.cost == pytest.approx(fresh.cost, rel=2e-5)
     assert plan.stages <= 2 * fresh.stages
+
+
+def test_a_fine_fixed_mesh_starts_from_a_coarse_one():
+    result = statements.cart(stages=20_000).ocp.solve()
+    assert result.success and [each.stages for each in result.rounds] == [64, 20_000]
+    assert result.iterations < 50 and result.cost == pytest.approx(3**0.5, rel=1e-6)
+
+
+def test_a_relaxation_oscillator_is_started_from_a_simulation():
+    def rates(t, x):
+        return [x[1], 1e3 * ((1 - x[0] ** 2) * x[1] - x[0])]
+
+    ocp = aotd.Ocp()
+    phase = ocp.phase(2, method="radau")
+    x = phase.state("x", 2, start=[2, 0])
+    phase.rate(x, rates(0, x))
+    result, true = ocp.solve(), solve_ivp(rates, (0, 2), [2, 0], "LSODA", rtol=1e-10, atol=1e-10)
+    assert result.success
+    np.testing.assert_allclose(result.sample(x, 2), true.y[:, -1], 1e-5)
+
+
+def test_a_control_does_not_ring_along_a_bound_on_a_state():
+    ocp = aotd.Ocp()
+    phase = ocp.phase(3, stages=40)
+    x, u = phase.state("x", start=0, bounds=(None, 1)), phase.control("u", bounds=(-1, 1))
+    phase.rate(x, u)
+    ocp.minimise(phase.integral(-x))
+    assert np.abs(ocp.solve().sample(u, np.linspace(1.5, 2.5, 50))).max() < 0.01
+
+
+def test_an_optimum_of_zero_is_not_refined_for_its_noise():
+    s = statements.regulator()
+    y, push = s.phase.state("y", start=0), s.phase.control("push", bounds=(0, 3))
+    s.phase.rate(y, push - y)
+    s.ocp.minimise(s.phase.integral(push + y**2 + s.u**2))
+    result = s.ocp.solve()
+    assert result.success and result.stages < 200 and abs(result.cost) < 1e-7
