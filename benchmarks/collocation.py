@@ -1,6 +1,6 @@
 """An `Ocp`'s statement in CasADi's `Opti`, by Radau collocation, as a careful user writes it.
 
-It is vectorised and expanded. Its controls are free at every collocation point, so it has a high order.
+It is vectorised and expanded. Its controls are free at every point, so it has a high order.
 """
 
 import math
@@ -57,7 +57,9 @@ class Collocation:
 
     def _bound(self, rows: ca.MX, owners: list[Any], sizes: Any = None) -> None:
         for index, owner in enumerate(owners):
-            lower, upper = np.divide([owner.lower, owner.upper], 1 if sizes is None else sizes[index])
+            lower, upper = np.divide(
+                [owner.lower, owner.upper], 1 if sizes is None else sizes[index]
+            )
             if lower == upper:
                 self._opti.subject_to(rows[index, :] == lower)
             elif np.isfinite([lower, upper]).any():

@@ -101,11 +101,14 @@ def _choice() -> str:
     found = tables.load("choice")
     least = found.pivot_table("seconds", "problem", "workers", "min")
     chosen = found[found.setup == "workers chosen"].groupby("problem").workers.first()
-    losses = {name: least.loc[name, count] / least.loc[name].min() for name, count in chosen.items()}
+    losses = {
+        name: least.loc[name, count] / least.loc[name].min() for name, count in chosen.items()
+    }
     poor = ", ".join(f"{name!r} ({loss:.2f}×)" for name, loss in losses.items() if loss > 1.1)
     return (
         f"Of the other benchmarks, {len(losses)} have several windows. On "
         f"{sum(loss <= 1.1 for loss in losses.values())} of them, `workers=None` chooses a count "
         "whose time is within 10% of the better of one and two."
-        + f" The others are {poor}." * bool(poor)
+        + f" The others are {poor}."
+        * bool(poor)
     )

@@ -9,11 +9,12 @@ from benchmarks.markdown import table, write_page
 from benchmarks.tables import FOLDER
 
 SCRIPTS = sorted(FOLDER.with_name("gallery").glob("*.py"))
-INTRODUCTION = """Each of these published problems is a short script that states an [`Ocp`](api.md#ocp), and gives no
+INTRODUCTION = """\
+Each of these published problems is a short script that states an [`Ocp`](api.md#ocp), and gives no
 mesh. The models, data and values are their sources'. To run one, use `python docs/gallery/NAME.py`,
-which needs the `plots` extra. The tests run them all, and `make benchmark PARTS=gallery` writes this
-page. The difference is relative, and includes the rounding of the published value. A negative cost
-is a quantity that is maximised."""
+which needs the `plots` extra. The tests run them all, and `make benchmark PARTS=gallery` writes
+this page. The difference is relative, and includes the rounding of the published value. A negative
+cost is a quantity that is maximised."""
 
 
 def main() -> None:

@@ -76,12 +76,19 @@ def ipopts(name: str) -> list[dict[str, Any]]:
 
 
 def _ipopt(
-    name: str, example: Example, program: Transcription, setup: str, spent: float, limit: float = SECONDS
+    name: str,
+    example: Example,
+    program: Transcription,
+    setup: str,
+    spent: float,
+    limit: float = SECONDS,
 ) -> dict[str, Any]:
     """IPOPT is taken at its word."""
     began, times = time.perf_counter(), []
     limits = {"tol": TOLERANCE, "max_cpu_time": limit}
-    nlp = program.solver(peers.options_of("ipopt", IPOPT_SETUPS[setup] | limits) | {"record_time": True})
+    nlp = program.solver(
+        peers.options_of("ipopt", IPOPT_SETUPS[setup] | limits) | {"record_time": True}
+    )
     arguments = peers.arguments(program, example)
     while not times or (len(times) < REPEATS and times[-1].seconds < QUICK):
         cost, stats = float(nlp(**arguments)["f"]), nlp.stats()

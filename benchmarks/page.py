@@ -3,7 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks import coupling, literature_page, peers, profiles, robustness, tables, verdicts, waiting
+from benchmarks import (
+    coupling,
+    literature_page,
+    peers,
+    profiles,
+    robustness,
+    tables,
+    verdicts,
+    waiting,
+)
 from benchmarks.markdown import seconds, table, write_page
 from benchmarks.problems.convex import ACCURACY
 from benchmarks.profiles import PEERS, SAME_COST, paired, solved
@@ -20,16 +29,17 @@ shared, so a single time can be off by half. The medians are more reliable.
   tolerance 1e-6, and a tighter one only if its answer fails that check. It is timed at the one
   that passes.
 - A time is the least of up to ten solves, and leaves out the set-up. It is processor time for one
-  core, and wall time for two. In the problem sets and the published problems, two measurements run at once. A solve is stopped
-  after {caps.solve} s, or when it is well behind another set-up of the same peer.
+  core, and wall time for two. In the problem sets and the published problems, two measurements run
+  at once. A solve is stopped after {caps.solve} s, or when it is well behind another set-up of the
+  same peer.
 - A peer's time is its best over the set-ups below. `optimise` compiles its stage derivatives with
   `-O3 -march=native`, and without it they get `-O1`. `expand` is CasADi's option.
   [tuning.csv](benchmarks/tuning.csv) has the other options that were tried. IPOPT gets Burgers in
   its tridiagonal form, and Fatrop is told its structure.
-- IPOPT is the build in CasADi's wheel, with MUMPS and no HSL solver. The wheel's Fatrop has no vector
-  instructions. conda-forge's is an older version that has them, so the problem sets are run again in
-  that environment ({forge}), with aotd beside it. That needs micromamba or
-  conda. Elsewhere on this page, Fatrop is the wheel's.
+- IPOPT is the build in CasADi's wheel, with MUMPS and no HSL solver. The wheel's Fatrop has no
+  vector instructions. conda-forge's is an older version that has them, so the problem sets are run
+  again in that environment ({forge}), with aotd beside it. That needs
+  micromamba or conda. Elsewhere on this page, Fatrop is the wheel's.
 - Fatrop's long set-up comes from CasADi's interface, where one routine takes a time quadratic
   in N. Problems whose set-up took over {caps.setup} s are left out of its rows.
 - The problems are in `benchmarks/problems`. We had all of them in view while we developed the

@@ -46,14 +46,12 @@ One iteration on P workers is taken to cost
 The model ignores a real network's latency, memory bandwidth that a node's cores share, and sending
 the guess and gathering the answer. It stops scaling at P = √(cN / (d + s)), where the driver
 takes as long as the workers. P is capped at the number of windows."""
-
-
 COUPLED = """## Exact coupling on many cores: the same model
 
-On these problems the windows are [coupled exactly](algorithm.md#exact-coupling). No overlap travels, so s
-is zero. The model takes a window for each worker, which `Options(windows=P)` gives, so d includes the
-driver's recursion over the seams. With the default windows that recursion grows with N, and ends the
-gain sooner. The times are again those of one iteration."""
+On these problems the windows are [coupled exactly](algorithm.md#exact-coupling). No overlap
+travels, so s is zero. The model takes a window for each worker, which `Options(windows=P)` gives,
+so d includes the driver's recursion over the seams. With the default windows that recursion grows
+with N, and ends the gain sooner. The times are again those of one iteration."""
 
 
 class Costs(NamedTuple):

@@ -94,7 +94,9 @@ def section() -> list[str]:
             row.problem,
             seconds(row.aotd_seconds),
             *(
-                f"{seconds(each)} ({each / row.aotd_seconds:.1f}×)" if each < math.inf else "not met"
+                f"{seconds(each)} ({each / row.aotd_seconds:.1f}×)"
+                if each < math.inf
+                else "not met"
                 for each in (row.search_seconds, row.told_seconds)
             ),
         )
@@ -105,10 +107,11 @@ def section() -> list[str]:
     return [
         "## From statement to answer",
         "The table gives the whole wait for each problem of the [gallery](gallery.md), on one core "
-        "and with the libraries loaded. The peer is CasADi's `Opti` with Radau collocation of degree "
-        f"3, and IPOPT. Its cost must come within {ACCURACY:g} of a reference, which is aotd's at "
-        f"an accuracy of {REFERENCE_ACCURACY:g}. aotd's own costs are within {error:.0e} of that, "
-        "and it also checks the states and the constraints between nodes, which the peer is spared.",
+        "and with the libraries loaded. The peer is CasADi's `Opti` with Radau collocation of "
+        f"degree 3, and IPOPT. Its cost must come within {ACCURACY:g} of a reference, which is "
+        f"aotd's at an accuracy of {REFERENCE_ACCURACY:g}. aotd's own costs are within {error:.0e} "
+        "of that, and it also checks the states and the constraints between nodes, which the peer "
+        "is spared.",
         table(
             ("Problem", "aotd", "Opti, finding its mesh", "Opti, told the best mesh"),
             [*rows, ("Median lead, where both meet it", "", *medians)],
@@ -116,5 +119,6 @@ def section() -> list[str]:
         f"To find its mesh, the peer starts with {INTERVALS[0]} even intervals in each phase, and "
         "doubles them until its cost is right, which it is told for free. In the last column only "
         "its fastest solve counts, and it may also use aotd's grading of the mesh. In both, it has "
-        f"the best of {len(SETUPS)} set-ups, and gives up once a solve has taken {SECONDS / 2:g} s.",
+        f"the best of {len(SETUPS)} set-ups, and gives up once a solve has taken "
+        f"{SECONDS / 2:g} s.",
     ]
