@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 from unittest import mock
 
+import casadi as ca
+
 import aotd
 from aotd import kkt
 from aotd.baselines.program import ipopt_options
@@ -23,6 +25,8 @@ TUNED = {
 # the unrolled horizon; without it, one stage's derivatives are compiled and mapped.
 FASTEST = TUNED | {"fast_step_computation": "yes", "optimise": True}
 FATROP = {"lam_max": 0.0, "linsol_it_ref": False, "optimise": True}
+if ca.__version__.startswith("3.7."):  # Its Fatrop names the first otherwise, and lacks the second.
+    FATROP = {"lammax": 0.0, "optimise": True}
 OPTIMISED = ("-O3", "-march=native", "-fPIC", "-shared")  # the compiler's flags under `optimise`
 SETUPS: dict[str, dict[str, dict[str, Any]]] = {
     "ipopt": {
@@ -34,7 +38,7 @@ SETUPS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "fatrop": {
         "tuned": FATROP,
-        "default": {},
+        "default": {"optimise": True},
         "tuned, small barrier": FATROP | {"mu_init": 1e-3},
     },
 }
