@@ -41,7 +41,9 @@ def section() -> list[str]:
         f"Each solve gets {literature.SECONDS} s and 3,000 iterations. aotd must earn a "
         "certificate, while IPOPT is taken at its word, even where that is only 'acceptable'. "
         "[literature.csv](benchmarks/literature.csv) has every solve. Several of the problems "
-        "have many minima, and a small change of the guess can lead either solver to another.",
+        "have many minima, and a small change of the guess can lead either solver to another. "
+        "Where a solve takes thousands of iterations, rounding error can decide whether it ends "
+        "within the limits.",
     ]
 
 
