@@ -88,8 +88,8 @@ def section() -> list[str]:
         "[coupled exactly](algorithm.md#exact-coupling). Each time is the least wall time of "
         f"{ROUNDS} solves. In brackets it is divided by that of `windows=1`.",
         table(("Problem", *map(str.capitalize, SETUPS)), rows),
-        f"This machine's two cores slow each other down. Two separate solves at once get through "
-        f"{gains} times the work of one, which is the most that a second worker could gain.",
+        f"On this machine, two separate solves at once get through {gains} times the work of one. "
+        "That is the most that a second worker could gain.",
         _choice(),
         f"A fine mesh costs few iterations more. On Bryson and Denham's problem they are {counts} "
         f"at N = {', '.join(f'{each:,}' for each in MESHES)}.",

@@ -32,9 +32,17 @@ class Times(NamedTuple):
 
 
 def main() -> None:
+    # Some kernels are compiled when first needed, once per installation. That is not timed.
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(_solve_once, PUBLISHED))
     with ProcessPoolExecutor(2, initializer=_load_kernels) as pool:
         found = pool.map(_side_by_side, PUBLISHED)
         tables.save("literature", [row for rows in found for row in rows])
+
+
+def _solve_once(name: str) -> None:
+    problem, guess, _ = PUBLISHED[name][1]()
+    aotd.solve(problem, aotd.Options(time_limit=SECONDS), guess=guess, workers=1)
 
 
 def _load_kernels() -> None:
