@@ -81,12 +81,16 @@ class Result:
             import pandas as pd
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
-        tracks, tables = self._trajectory.tracks, []
-        for number, track in enumerate(tracks, 1):
-            columns = {"phase": number} if len(tracks) > 1 else {}
-            tables.append(
-                pd.DataFrame(columns | track.table(track.mesh), pd.Index(track.times, name="t"))
-            )
+        tables = [
+            pd.DataFrame(track.table(track.mesh), pd.Index(track.times, name="t"))
+            for track in self._trajectory.tracks
+        ]
+        if len(tables) > 1:
+            label = "phase"
+            while any(label in table for table in tables):
+                label += "_"
+            for number, table in enumerate(tables, 1):
+                table.insert(0, label, number)
         return pd.concat(tables)
 
     def plot(self, *names: str) -> Any:

@@ -27,6 +27,13 @@ def test_shapes(hop):
     assert len(result.value(s.height)) + len(result.value(s.climb)) == len(result.times)
 
 
+def test_a_variable_named_phase_keeps_its_column():
+    s = statements.hop()
+    s.rise.rate(s.rise.state("phase", start=0), 10)
+    last = s.ocp.solve().to_pandas().iloc[-1]
+    assert last["phase_"] == 2 and last["phase"] == pytest.approx(5, rel=1e-4)
+
+
 def test_times_in_any_order(hop):
     np.testing.assert_allclose(
         hop[1].sample("speed", [1.25, 0, 1.5, 0.5]), [0.5, 0, 0, -1], 0, 1e-5
