@@ -58,7 +58,9 @@ def _times(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
         f"**{solving.median():.1f}×** at the median, even though IPOPT's evaluations of the model "
         f"are not counted and aotd's are. With the set-up and all evaluations on both sides, the "
         f"lead is {whole.median():.1f}×. aotd is then slower on {(behind > 0).sum()}. "
-        f"It is more than 0.2 s behind on {late or 'none'}."
+        f"It is more than 0.2 s behind on {late or 'none'}. Whatever either solver compiles "
+        "for a problem counts as set-up. The kernels that aotd compiles "
+        "[once per installation](#waits) do not."
     )
 
 
