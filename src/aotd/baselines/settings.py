@@ -22,6 +22,7 @@ class Settings:
     min_move: float = 1e-6
     local_tolerance: float = 1e-8
     max_local_iterations: int = 3000
+    tighten: bool = False
 
     def __post_init__(self) -> None:
         validation.coerce_fields(self)

@@ -1,5 +1,6 @@
 """The loop that all baselines share: solve every window, keep the cores, test the residual."""
 
+import dataclasses
 import functools
 import math
 import time
@@ -26,6 +27,7 @@ from aotd.problem import Problem, given_functions, is_constrained, parameter_row
 from aotd.solution import Solution
 from aotd.status import Status
 
+TIGHTEST = 1e-12
 MESSAGES = {
     Status.CONVERGED: Status.CONVERGED.advice,
     Status.NOT_FINITE: "The model is not finite at the trajectory. Start from another guess.",
@@ -43,10 +45,28 @@ def solve(
     implicit_form: ImplicitForm | None = None,
 ) -> Solution:
     """Solve by a baseline. The multipliers are least-squares ones; with constraints, IPOPT's."""
-    began = time.perf_counter()
     settings = Settings() if settings is None else settings
     validation.instance("problem", problem, Problem, "an aotd.Problem")
     validation.instance("settings", settings, Settings, "an aotd.baselines.Settings")
+    while True:
+        solution = _solve(problem, settings, guess, workers, implicit_form)
+        is_short = settings.method == "ipopt" and settings.tolerance < solution.kkt_residual < 1
+        if not (settings.tighten and is_short and settings.local_tolerance > TIGHTEST):
+            return solution
+        # IPOPT tests a scaled maximum norm, which may be met before the 2-norm is.
+        decades = math.ceil(math.log10(solution.kkt_residual / settings.tolerance))
+        tighter = max(settings.local_tolerance / 10**decades, TIGHTEST)
+        settings = dataclasses.replace(settings, local_tolerance=tighter)
+
+
+def _solve(
+    problem: Problem,
+    settings: Settings,
+    guess: Any,
+    workers: Any,
+    implicit_form: ImplicitForm | None,
+) -> Solution:
+    began = time.perf_counter()
     rows = starting_point(problem, guess).rows(problem.horizon + 1, is_end=True)
     multipliers, x, u = np.split(rows, [problem.n_x, 2 * problem.n_x], axis=1)
     if is_constrained(problem):

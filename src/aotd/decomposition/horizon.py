@@ -59,6 +59,7 @@ class Horizon(Generic[Measured]):
         self._overlapped_seconds, self._was_coupled = 0.0, False
         self._tried: list[Any] = []  # each core's sums, at the latest step
         self._activity = Activity(partition)
+        self._cuts = ownership.equal_counts(len(partition), pool.size)
         self._divide(partition)
         self.coupler = Coupler(pool, iterate, [own.windows for own in self._workers])
         shard = functools.partial(Shard, iterate, solver)
@@ -205,7 +206,7 @@ class Horizon(Generic[Measured]):
 
     def _divide(self, partition: Partition) -> None:
         self.partition = partition
-        self._workers = ownership.divide(partition, self._pool.size, self._margin)
+        self._workers = ownership.divide(partition, self._cuts, self._margin)
         held, owned = [s.held for s in self._workers], [s.owned for s in self._workers]
         self._routes = ownership.routes(self._workers, held, owned)
         self._wanted = list(map(_stages, self._routes))
@@ -217,12 +218,23 @@ class Horizon(Generic[Measured]):
             memory.require(needed, f"Windows of {partition.longest_window} stages")
         before = self._workers
         self._activity.repartition(partition)
+        if not self.solver.is_exact:
+            self._share_out(ownership.equal_work(self._cuts, self.partition, partition))
         self._divide(partition)
         routes = ownership.routes(before, [s.held for s in self._workers], [s.held for s in before])
         sent = (
             self._pool.ask(Shard.read, [(_stages(r),) for r in routes]) if any(routes) else routes
         )
         self._assign(_delivered(routes, sent))
+
+    def _share_out(self, cuts: list[int]) -> None:
+        """The windows that change their owner take their random streams along."""
+        if cuts != self._cuts:
+            self._cuts, kept = cuts, list(map(range, cuts, cuts[1:]))
+            released = self._pool.call(Shard.release, [(own,) for own in kept])
+            streams = {number: stream for each in released for number, stream in each.items()}
+            theirs = [({n: s for n, s in streams.items() if n in own},) for own in kept]
+            self._pool.tell(Shard.adopt, theirs)
 
     def _assign(self, missing: list[list[Any]]) -> None:
         windows = np.array(self.partition.windows())

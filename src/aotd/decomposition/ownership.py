@@ -1,6 +1,9 @@
 """Who holds which stages, and so who must send which to whom."""
 
+import itertools
 from typing import NamedTuple
+
+import numpy as np
 
 from aotd.decomposition.windows import Partition
 
@@ -18,13 +21,30 @@ class Route(NamedTuple):
     stages: range
 
 
-def divide(partition: Partition, workers: int, margin: int) -> list[Assignment]:
+def equal_counts(windows: int, workers: int) -> list[int]:
+    """Each worker's first window, and the number of windows."""
+    return [-(-windows * edge // workers) for edge in range(workers + 1)]
+
+
+def equal_work(cuts: list[int], before: Partition, after: Partition) -> list[int]:
+    """The cuts that share out the windows' stages most evenly, once overlaps have grown.
+
+    A window that kept its length stays with its owner, who may hold its factors.
+    """
+    lengths, workers = after.ends - after.starts, len(cuts) - 1
+    total = np.append(0, np.cumsum(lengths))
+    wanted = [int(np.abs(total - total[-1] * i / workers).argmin()) for i in range(workers + 1)]
+    owners = [np.searchsorted(each, np.arange(len(after)), "right") for each in (cuts, wanted)]
+    is_held = (lengths == before.ends - before.starts) & (owners[0] != owners[1])
+    return cuts if is_held.any() or len(set(wanted)) < len(wanted) else wanted
+
+
+def divide(partition: Partition, cuts: list[int], margin: int) -> list[Assignment]:
     """Each worker holds its windows, and at least `margin` stages on both sides of its cores."""
     count, last = len(partition), partition.horizon
     knots, starts, ends = partition.knots.tolist(), partition.starts, partition.ends
     assignments = []
-    for worker in range(workers):
-        first, stop = (-(-count * edge // workers) for edge in (worker, worker + 1))
+    for first, stop in itertools.pairwise(cuts):
         owned = held = range(0)
         if first < stop:
             owned = range(knots[first], knots[stop] + (stop == count))

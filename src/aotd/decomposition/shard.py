@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from aotd.base.arrays import Floats, Integers
 from aotd.decomposition import evidence, spectral
@@ -23,6 +23,9 @@ from aotd.local.riccati import Riccati
 from aotd.local.system import LocalResult
 from aotd.local.warmup import load_kernels
 from aotd.model.diagnosis import is_numerical_failure
+
+if TYPE_CHECKING:
+    from aotd.local.iterative import Iterative
 
 
 class Order(NamedTuple):
@@ -81,6 +84,13 @@ class Shard:
             self._power_start = None
         self._held, self._latest = self._held.moved_to(held, missing), None
         self._still &= set(self._windows)
+
+    def release(self, kept: range) -> dict[int, Any]:
+        """What the Krylov solver must hand over of its other windows."""
+        return cast("Iterative", self._solver).release(kept)
+
+    def adopt(self, streams: dict[int, Any]) -> None:
+        cast("Iterative", self._solver).streams.update(streams)
 
     def change(self, method: Callable[..., None], *arguments: Any) -> None:
         """Have the iterate change the stages, or how it treats them."""

@@ -25,6 +25,12 @@ class Iterative:
         self._vectors, self._reuses_preconditioner = vectors, reuses_preconditioner
         self._workspace, self._builder = Workspace(), Builder()
         self._kept: dict[int, _Kept] = {}
+        self.streams: dict[int, np.random.Generator] = {}  # of the sketches, by window
+
+    def release(self, kept: range) -> dict[int, np.random.Generator]:
+        """Forget the other windows. Returns their streams."""
+        self._kept = {window: each for window, each in self._kept.items() if window in kept}
+        return {window: self.streams.pop(window) for window in set(self.streams) - set(kept)}
 
     def stage_numbers(self, sizes: Sizes) -> int:
         return 7 * sizes.states**2 + self._vectors * sizes.width
@@ -77,10 +83,9 @@ class Sketched(Iterative):
     def __init__(self, limit: int, reuses_preconditioner: bool, vectors: int, seed: int) -> None:
         super().__init__(vectors + 1, reuses_preconditioner)
         self._limit, self._seed = limit, seed
-        self._streams: dict[int, np.random.Generator] = {}
 
     def _converge(self, system: LocalSystem, *arguments: Any) -> LocalResult:
         # A stream per window makes the sketches independent of the number of workers.
-        if system.window not in self._streams:
-            self._streams[system.window] = np.random.default_rng([self._seed, system.window])
-        return sketched_gmres(self._limit, self._streams[system.window], system, *arguments)
+        if system.window not in self.streams:
+            self.streams[system.window] = np.random.default_rng([self._seed, system.window])
+        return sketched_gmres(self._limit, self.streams[system.window], system, *arguments)

@@ -10,6 +10,8 @@ from aotd.base import validation
 from aotd.history import Iteration
 from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.modelling import arguments, completeness
+from aotd.modelling.guesses import Guesses
+from aotd.modelling.instance import Instance
 from aotd.modelling.phase import Phase
 from aotd.modelling.plans import Planner
 from aotd.modelling.refinement import Refinement, Request
@@ -107,13 +109,26 @@ class Ocp:
         validation.instance("options", options, Options, "an aotd.Options")
         if guess is not None:
             validation.instance("guess", guess, Result, "the result of an earlier solve")
-        statement, made = self._statement, self._transcription
+        statement = self._statement
         if guess and (count := len(guess._trajectory.tracks)) != len(statement.legs):
             raise ValueError(f"guess must have {len(statement.legs)} phases, but has {count}")
+        request = Request(options, workers, callback, verbose, began)
+        refinement = Refinement(self._planner(), self._accuracy, request)
+        return refinement.run(guess._trajectory if guess else None)
+
+    def _planner(self) -> Planner:
+        statement, made = self._statement, self._transcription
         if made is None or made.revision != statement.revision:
             with SYMBOLIC_LOCK:
                 completeness.require(statement)
                 made = self._transcription = Transcription(statement)
-        request = Request(options, workers, callback, verbose, began)
-        refinement = Refinement(Planner(made, self._max_stages), self._accuracy, request)
-        return refinement.run(guess._trajectory if guess else None)
+        return Planner(made, self._max_stages)
+
+
+def discretised(ocp: Ocp) -> Instance:
+    """The `Problem` and the guess of a statement whose meshes are all fixed."""
+    planner = ocp._planner()
+    if planner.refined:
+        raise ValueError(f"{ocp._statement.legs[planner.refined[0]].label} must have `stages`")
+    plan = planner.first(Guesses(planner.transcription, None))
+    return Instance(planner.transcription, plan.meshes, plan.guesses)
