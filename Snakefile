@@ -10,6 +10,7 @@ min_version("9.0")
 ROOT = Path(str(workflow.current_basedir))  # this file's folder, even if it is used as a module
 DEFAULT_CONFIG = ROOT / "config/config.yaml"
 IS_MODULE = len(workflow.included_stack) > 1
+PARENTS_TARGET = workflow.default_target
 
 
 configfile: DEFAULT_CONFIG
@@ -32,9 +33,14 @@ rule all:
         RECORDS,
         RESULTS / "config.json",
         EXHIBIT_FILES,
+        NUMBERS,
         RESULTS / "runs.csv",
         RESULTS / "report.html",
         RESULTS / "exhibits.pdf",
+
+
+if IS_MODULE:
+    workflow.default_target = PARENTS_TARGET or Fallback(workflow.default_target)
 
 
 onstart:

@@ -2,7 +2,7 @@
 # docs/workflow.md explains every key. Another config file holds only what differs from this one.
 
 output: .
-studies: [all]  # or some of: swing, burgers, rates, eta, audit, theory, limits, your own problems
+studies: [all]  # or some of: swing, burgers, rates, eta, audit, theory, scaling, limits, your own problems
 seeds: [1, 2, 3, 4, 5]
 
 # Fields of aotd.Options and of aotd.baselines.Settings, from the widest group to the single method.
@@ -51,6 +51,7 @@ problems:
     methods: [ipopt, schwarz, fotd-lu, fotd-gmres, aotd-gmres, aotd-sgmres]
     overlaps: {schwarz: [50], fotd: [10, 50]}
     longest_horizon: {ipopt: 10000, schwarz: 10000}
+    parallel_horizon: 50000  # From here on, AOTD and FOTD use worker processes.
     settings:
       sqp: {interface_gradient: truncated, max_iterations: 12}
       aotd:
@@ -66,7 +67,7 @@ problems:
       aotd-sgmres: {sketch_vectors: 10, max_local_iterations: 200}
       fotd: {local_tolerance: 1.0e-11, breakdown: 1.0e-11}
       baselines: {objective_scale: 2, multiplier_shift: 1.0e-10}
-      ipopt: {local_tolerance: 1.0e-6}
+      ipopt: {local_tolerance: 1.0e-6, tighten: true}  # No source gives its tolerance here.
 
 rates:
   windows: 20
@@ -87,6 +88,7 @@ audit:
     horizon: 1000
     windows: [4, 10, 20, 50]
     overlaps: {schwarz: 10, fotd: 10}
+    initial_overlaps: [1, 5, 50, 100]  # AOTD's b⁰, which is 10 in the paper's runs
     grid: {windows: 20, overlaps: [5, 10, 50], tolerances: [1.0e-1, 1.0e-2, 1.0e-3, 1.0e-6]}
   burgers:
     horizon: 10000
@@ -95,12 +97,16 @@ audit:
     admm_seeds: 2
     timed_windows: [10, 50, 250]  # FOTD with a general sparse LU, timed beside AOTD
     overlaps: {schwarz: 50, fotd: 10}
+    initial_overlaps: [1, 50]
     grid: {windows: 10, overlaps: [10, 50, 200], tolerances: [1.0e-1, 1.0e-2, 1.0e-3, 1.0e-6]}
 
 theory:
   windows: 10
   overlaps: [5, 10, 20, 30, 40, 60, 80, 100, 125, 150]
   tolerances: [1.0e-1, 1.0e-2, 1.0e-3, 1.0e-4, 1.0e-5, 1.0e-6, 1.0e-7, 1.0e-8]
+
+# Burgers at its first horizon and its first two numbers of windows, on 1, 2, 4 … worker processes.
+scaling: {partitions: 2}
 
 # Not part of `all`: `make limits` adds it.
 limits:

@@ -20,11 +20,13 @@ audit:
   max_seeds: 1
   swing:
     windows: [10, 20]  # At 20, Newton shooting needs its outer step.
+    initial_overlaps: [1]
     grid: {overlaps: [10, 50], tolerances: [1.0e-1, 1.0e-3]}
   burgers:
     windows: [10]
     baseline_windows: []
     timed_windows: []
+    initial_overlaps: []
     grid: {overlaps: [50], tolerances: [1.0e-1, 1.0e-3]}
 
 theory:

@@ -11,3 +11,7 @@ def config_file(name: str) -> Path:
     """The user's file of this name, or else the project's, as `quick` or `config/quick.yaml`."""
     places = Path(name), PROJECT / name, PROJECT / f"config/{name}.yaml"
     return next(filter(Path.is_file, places), Path(name))
+
+
+def is_config(name: str) -> bool:
+    return config_file(name).suffix.lower() in (".yaml", ".yml", ".json")

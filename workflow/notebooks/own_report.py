@@ -11,10 +11,10 @@ report = Report(Path(os.getenv("AOTD_OUTPUT", ".")), Path(os.getenv("AOTD_RESOUR
 # %% [markdown]
 # # Solvers compared on your problem
 #
-# A run has converged if its KKT residual, recomputed from the model, is at most 10⁻⁶.
+# A run has converged if its KKT residual, recomputed from the model, meets its tolerance.
 
 # %%
-HTML(report.summary() + "<nav></nav>" + report.own_problems())
+HTML(report.tolerance() + report.summary() + "<nav></nav>" + report.own_problems())
 
 # %% [markdown]
 # ## Provenance

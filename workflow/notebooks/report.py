@@ -35,11 +35,14 @@ HTML(report.summary() + "<nav></nav>" + report.own_problems())
 #   passes an **accuracy test**. It then adapts two penalties, η₁ and η₂, until the step passes a
 #   **descent test**. **FOTD** is the same method with all of these fixed.
 # - **IPOPT**, **Schwarz**, **MultiShoot** and **ADMM** are the other methods of the comparison.
-# - A run has **converged** if its **KKT residual**, the norm of the Lagrangian's gradient, is at
-#   most 10⁻⁶.
+# - A run has **converged** if its **KKT residual**, the norm of the Lagrangian's gradient, meets
+#   the run's tolerance. The paper's is 10⁻⁶, and a table's caption names any other.
 # - **FLOPs** are floating-point operations, as the paper's cost model counts them.
 # - A **cell** is the five runs of one setting, and a **column** is the cells of one problem,
 #   N and M.
+# - A claim about times or memory is **implementation-dependent**. We say what happens here, which
+#   can neither confirm nor refute what the authors' code did on their machine.
+# - A gap is **within the spread** if it is at most the sum of the two standard deviations.
 
 # %% [markdown]
 # ## Claims of the abstract and the experiments
@@ -76,11 +79,19 @@ HTML(report.departures())
 HTML(report.claims("audit") + report.exhibits("audit"))
 
 # %% [markdown]
+# ## Measured parallelism
+#
+# The paper's times are idealised. This study runs AOTD on several worker processes.
+
+# %%
+HTML(report.scaling())
+
+# %% [markdown]
 # ## The order of the methods' times
 #
-# Times depend on the machine and on the implementation, so we compare only their order. Each method
-# is taken at its best overlap. Our baselines compile their derivatives, and our FOTD (LU) uses a
-# Riccati solver, so the order says as much about the two implementations as about the methods.
+# Each entry is a method's time at its best overlap, over that of AOTD (GMRES). Below 1, the method
+# is the faster one. Our baselines compile their derivatives, and our FOTD (LU) uses a Riccati
+# solver, so the order says as much about the two implementations as about the methods.
 
 # %%
 HTML(report.order_of_times())

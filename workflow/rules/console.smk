@@ -11,6 +11,9 @@ IS_BRIEF = not IS_MODULE and not any(
 )
 if IS_BRIEF:
     progress.mute(logger, lambda record: getattr(record, "event", "") == "run_info")
+if workflow.is_main_process:
+    for notice in NOTICES:
+        logger.warning(f"Warning: {notice}")
 
 
 def begin():
@@ -40,7 +43,7 @@ def warn_of_replacing(jobs):
         return
     pending = {job.rule.name for job in jobs}
     default = checked(reading.read(DEFAULT_CONFIG))
-    changed = [e for e in EXHIBITS if e.name in pending and plan.is_changed(e, CONFIG, default)]
+    changed = [e for e in EXHIBITS if e.rule in pending and likeness.is_changed(e, CONFIG, default)]
     if changed:
         logger.warning(
             f"Warning: this config sets no `output`, so it replaces {len(changed)} of the committed "

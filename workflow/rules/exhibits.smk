@@ -7,17 +7,20 @@ localrules:
 
 
 rule resolved_config:
+    input:
+        redo_stale,
     output:
         RESULTS / "config.json",
     log:
         LOGS / "config.log",
     params:
-        config=json.dumps({key: value for key, value in CONFIG.items() if key != "output"}),
+        config=CONFIG_JSON,
+        job=stamped([RESULTS / "config.json"], [], CONFIG_JSON),
     priority: 10
     conda:
         ENVIRONMENT
     shell:
-        "aotd_paper text {output:q} {params.config:q} > {log:q} 2>&1"
+        "{params.job} text {output:q} {params.config:q} > {log:q} 2>&1"
 
 
 rule runs_table:
@@ -28,19 +31,19 @@ rule runs_table:
     log:
         LOGS / "runs.log",
     params:
-        code=digests.of_modules("records.cells"),
+        job=stamped([RESULTS / "runs.csv"], BUNDLES.values(), digests.of_modules("records.cells")),
     priority: 10
     conda:
         ENVIRONMENT
     shell:
-        "aotd_paper runs {output:q} {input:q} > {log:q} 2>&1"
+        "{params.job} runs {output:q} {input:q} > {log:q} 2>&1"
 
 
 for exhibit in EXHIBITS:
 
     rule:
         name:
-            exhibit.name
+            exhibit.rule
         input:
             inputs_of(exhibit),
         output:
@@ -53,14 +56,32 @@ for exhibit in EXHIBITS:
             ),
             files_of(exhibit)[2:],
         log:
-            LOGS / f"exhibits/{exhibit.name}.log",
+            LOGS / f"exhibits/{exhibit.rule}.log",
         params:
             module=exhibit.module,
             caption=exhibit.caption,
-            code=digests.of_modules(exhibit.module),
+            job=stamped(files_of(exhibit), inputs_of(exhibit), digests.of_modules(exhibit.module)),
         priority: FIRST + urgency(exhibit.study)
         localrule: True
         conda:
             ENVIRONMENT
         shell:
-            "aotd_paper exhibit {params.module} {output:q} {input:q} > {log:q} 2>&1"
+            "{params.job} exhibit {params.module} {output:q} {input:q} > {log:q} 2>&1"
+
+
+if NUMBERS:
+
+    rule numbers:
+        input:
+            BUNDLES.values(),
+        output:
+            NUMBERS,
+        log:
+            LOGS / "exhibits/numbers.log",
+        params:
+            job=stamped(NUMBERS, BUNDLES.values(), digests.of_modules("tables.numbers")),
+        localrule: True
+        conda:
+            ENVIRONMENT
+        shell:
+            "{params.job} numbers {output:q} {input:q} > {log:q} 2>&1"

@@ -1,10 +1,19 @@
 """Instances, a job per run, and a bundle of records per study."""
 
 SOLVER_DIGEST = digests.of_solver() + digests.of_modules("running.solve")
-PROBED_RUNS = dict.fromkeys(("asymptotics", "guarantees"), STUDIES.get("theory")) | {"factorisation": TIMED}
+MODELLING_DIGEST = digests.of_modelling()
+INSTANCE_STAMPS = {name: instance_stamp(run) for name, run in INSTANCES.items()}
+REUSED = likeness.Reused({}, [])
+if "reuse" in CONFIG:
+
+    include: "reuse.smk"
+
+
+SOLVED = [run for run in RUNS.values() if run.name not in REUSED.runs]
+RUN_STAMPS = {run: STAMPS.ask([record_of(run)], *sources_of(run)) for run in SOLVED}
 # A priority belongs to a rule, so a study's longest runs have a rule of their own.
 RUN_NAMES = {}
-for run in RUNS.values():
+for run in SOLVED:
     RUN_NAMES.setdefault((run.study, demands.is_longest(run)), []).append(run.name.split("/")[1])
 
 
@@ -13,12 +22,14 @@ localrules:
 
 
 rule kernels:
+    input:
+        redo_stale,
     output:
         RESULTS / "instances/kernels.stamp",
     log:
         LOGS / "kernels.log",
     params:
-        code=SOLVER_DIGEST,
+        job=stamped([RESULTS / "instances/kernels.stamp"], [], SOLVER_DIGEST),
     priority: 10
     resources:
         mem_mb=1000,
@@ -26,10 +37,12 @@ rule kernels:
     conda:
         ENVIRONMENT
     shell:
-        "aotd_paper kernels {output:q} > {log:q} 2>&1"
+        "{params.job} kernels {output:q} > {log:q} 2>&1"
 
 
 rule instance:
+    input:
+        redo_stale,
     output:
         RESULTS / "instances/{name}.npz",
     log:
@@ -38,7 +51,7 @@ rule instance:
         recipe=lambda wildcards: json.dumps(
             plan.recipe(CONFIG, INSTANCES[wildcards.name]), sort_keys=True
         ),
-        code=lambda wildcards: SOLVER_DIGEST + FACTORY_DIGESTS[INSTANCES[wildcards.name].problem],
+        job=command(lambda wildcards: INSTANCE_STAMPS[wildcards.name]),
     priority: 10
     group:
         "instances"
@@ -48,7 +61,7 @@ rule instance:
     conda:
         ENVIRONMENT
     shell:
-        "aotd_paper instance {params.recipe:q} {output:q} > {log:q} 2>&1"
+        "{params.job} instance {params.recipe:q} {output:q} > {log:q} 2>&1"
 
 
 for (study, is_longest), names in RUN_NAMES.items():
@@ -59,29 +72,33 @@ for (study, is_longest), names in RUN_NAMES.items():
         wildcard_constraints:
             name="|".join(map(re.escape, names)),
         input:
-            instance=of_run(study, instance_of),
-            kernels=rules.kernels.output,
+            # The stamps tell when these matter. Their dates do not survive a copy.
+            instance=ancient(of_run(study, instance_of)),
+            kernels=ancient(rules.kernels.output[0]),
         output:
             RESULTS / "runs" / study / "{name}.json",
         log:
             LOGS / "runs" / study / "{name}.log",
         params:
             run=of_run(study, lambda run: run.to_json()),
+            workers=workers_of(study),
             cap=of_run(study, lambda run: demands.memory_cap_mb(CONFIG, run)),
             tunables=of_run(study, demands.glibc_tunables),
-            code=SOLVER_DIGEST,
+            users_code=of_run(study, lambda run: shlex.quote(users_code(run))),
+            job=command(of_run(study, RUN_STAMPS.get)),
         priority: FIRST if is_longest else urgency(study)
         group:
             of_run(study, lambda run: "short" if demands.is_short(run) else None)
-        threads: of_run(study, lambda run: demands.threads(CONFIG, run))
+        threads: of_run(study, lambda run: demands.threads(CONFIG, run, CORES))
         resources:
-            mem_mb=of_run(study, lambda run: demands.memory_mb(CONFIG, run)),
+            mem_mb=of_run(study, lambda run: demands.memory_mb(CONFIG, run, CORES)),
             runtime=of_run(study, demands.minutes),
         conda:
             ENVIRONMENT
         shell:
-            "GLIBC_TUNABLES={params.tunables:q} aotd_paper solve {params.run:q} {input.instance:q} "
-            "{threads} {params.cap} {output:q} > {log:q} 2>&1"
+            "GLIBC_TUNABLES={params.tunables:q} {params.job} solve {params.run:q} "
+            "{input.instance:q} {params.workers} {params.cap} {output:q} {params.users_code} "
+            "> {log:q} 2>&1"
 
 
 for study, runs in STUDIES.items():
@@ -90,61 +107,47 @@ for study, runs in STUDIES.items():
         name:
             f"bundle_{study}"
         input:
-            [RESULTS / f"runs/{run.name}.json" for run in runs],
+            [record_of(run) for run in runs],
         output:
             update(BUNDLES[study]),
         log:
             LOGS / f"studies/{study}.log",
         params:
-            code=digests.of_modules("records.store"),
+            job=stamped(
+                [BUNDLES[study]], map(record_of, runs), digests.of_modules("records.store")
+            ),
         priority: 10
         localrule: True
         conda:
             ENVIRONMENT
         shell:
-            "aotd_paper bundle {output:q} {input:q} > {log:q} 2>&1"
-
-
-if "theory" in STUDIES:
-
-    rule directions:
-        input:
-            instance=instance_of(STUDIES["theory"][0]),
-            kernels=rules.kernels.output,
-        output:
-            PROBES["directions"],
-        log:
-            LOGS / "directions.log",
-        params:
-            study=json.dumps(CONFIG["theory"], sort_keys=True),
-            code=SOLVER_DIGEST + digests.of_modules("running.directions"),
-        resources:
-            mem_mb=1000,
-            runtime=10,
-        conda:
-            ENVIRONMENT
-        shell:
-            "aotd_paper directions {params.study:q} {input.instance:q} {output:q} "
-            "> {log:q} 2>&1"
+            "{params.job} bundle {output:q} {input:q} > {log:q} 2>&1"
 
 
 for probe, runs in PROBED_RUNS.items():
-    if runs:
+    if probe not in REUSED.probes:
+        asked = CONFIG["theory"] if probe == "directions" else [run.to_json() for run in runs]
 
         rule:
             name:
                 probe
             input:
-                instances=[instance_of(run) for run in runs],
-                kernels=rules.kernels.output,
+                instances=[ancient(instance_of(run)) for run in runs],
+                kernels=ancient(rules.kernels.output[0]),
             output:
                 PROBES[probe],
             log:
                 LOGS / f"{probe}.log",
             params:
                 command=probe,
-                runs=json.dumps([run.to_json() for run in runs]),
-                code=SOLVER_DIGEST + digests.of_modules(f"running.{probe}"),
+                asked=json.dumps(asked, sort_keys=True),
+                tunables=demands.LARGE_PAGES,
+                job=stamped(
+                    [PROBES[probe]],
+                    map(instance_of, runs),
+                    asked,
+                    digests.of_modules(f"running.{probe}"),
+                ),
             priority: FIRST
             resources:
                 mem_mb=4000,
@@ -152,8 +155,8 @@ for probe, runs in PROBED_RUNS.items():
             conda:
                 ENVIRONMENT
             shell:
-                "aotd_paper {params.command} {output:q} {params.runs:q} {input.instances:q} "
-                "> {log:q} 2>&1"
+                "GLIBC_TUNABLES={params.tunables:q} {params.job} {params.command} "
+                "{output:q} {params.asked:q} {input.instances:q} > {log:q} 2>&1"
 
 
 rule provenance:
@@ -164,11 +167,12 @@ rule provenance:
     log:
         LOGS / "provenance.log",
     params:
-        config=json.dumps({key: value for key, value in CONFIG.items() if key != "output"}),
+        config=CONFIG_JSON,
+        job=stamped([PROVENANCE], BUNDLES.values(), CONFIG_JSON),
     conda:
         ENVIRONMENT
     shell:
-        "aotd_paper provenance {output:q} {params.config:q} {input:q} > {log:q} 2>&1"
+        "{params.job} provenance {output:q} {params.config:q} {input:q} > {log:q} 2>&1"
 
 
 rule archive:
@@ -179,8 +183,9 @@ rule archive:
         LOGS / "archive.log",
     params:
         folder=str(ROOT / "resources/archive"),
+        job=command(),
     localrule: True
     conda:
         ENVIRONMENT
     shell:
-        "aotd_paper archive {params.folder:q} {input:q} > {log:q} 2>&1"
+        "{params.job} archive {params.folder:q} {input:q} > {log:q} 2>&1"

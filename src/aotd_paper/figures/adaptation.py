@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from aotd_paper.figures.common import COLOURS, band, panels, shades, tag
-from aotd_paper.records.cells import Cell, cells_of, find, select, values
-from aotd_paper.records.methods import METHODS
+from aotd_paper.figures.common import COLOURS, band, panels, plain, shades, tag
+from aotd_paper.records.cells import Cell, by_setting, cells_of, find, select, values
 from aotd_paper.records.store import read_bundles
 
 UNIT = 1e9
@@ -28,7 +27,8 @@ def make(bundle: str) -> Figure:
         adaptive = select(cells, N=horizon, method="aotd-gmres")
         for axes, (field, label), unit in zip(row[:2], TRACES.items(), (1, 1e-3), strict=True):
             for cell, style in zip(adaptive, shades(len(adaptive)), strict=True):
-                band(axes, cell, field, 1, unit, label=f"AOTD (GMRES), $M={cell.run.M}$", **style)
+                name = f"AOTD (GMRES), $M={cell.run.M}${_choice(cell.run.choice)}"
+                band(axes, cell, field, 1, unit, label=name, **style)
             axes.set(xlabel="pass", ylabel=label, title=f"$N$ = {horizon:,}")
         bars |= _flops(row[2], [cell for cell in select(cells, N=horizon) if cell.run.M], windows)
         row[2].set_title(f"$N$ = {horizon:,}")
@@ -42,15 +42,17 @@ def make(bundle: str) -> Figure:
 
 def _flops(axes: Axes, cells: list[Cell], windows: list[int]) -> dict[str, dict[str, Any]]:
     """Returns each bar's style, by its label."""
-    settings, styles = list(dict.fromkeys((c.run.method, c.run.overlap) for c in cells)), {}
-    for index, (method, overlap) in enumerate(settings):
+    settings, styles = by_setting(cells), {}
+    for index, line in enumerate(settings):
+        run = line[0].run
+        method, overlap = run.method, run.overlap
         is_narrower = overlap and overlap < values(select(cells, method=method), "overlap")[-1]
         style: dict[str, Any] = {"facecolor": COLOURS[method], "edgecolor": "white", "linewidth": 0}
         style["hatch"] = "/////" if is_narrower else None
-        styles[METHODS[method].label + (f", $b={overlap}$" if overlap else "")] = style
+        styles[run.kind.label + f", $b={overlap}$" * bool(overlap) + _choice(run.choice)] = style
         width = 0.85 / len(settings)
         for group, M in enumerate(windows):
-            cell = find(cells, method=method, overlap=overlap, M=M)
+            cell = find(line, M=M)
             at = group + (index - (len(settings) - 1) / 2) * width
             if cell and cell.converged:
                 mean, std = cell.mean("flops") / UNIT, cell.std("flops") / UNIT
@@ -63,3 +65,7 @@ def _flops(axes: Axes, cells: list[Cell], windows: list[int]) -> dict[str, dict[
     axes.set_xticks(range(len(windows)), [f"$M={M}$" for M in windows])
     axes.set(ylabel=r"FLOPs ($\times 10^9$)", xlim=(-0.5, max(len(windows), 1) - 0.5))
     return styles
+
+
+def _choice(choice: str) -> str:
+    return f", {plain(choice)}" * bool(choice)

@@ -1,7 +1,8 @@
 """One look for all figures."""
 
+import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -14,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from aotd.base.files import write_atomically
 from aotd_paper.records.cells import Cell
 from aotd_paper.records.output import write_text
-from aotd_paper.records.store import TOLERANCE, Record
+from aotd_paper.records.store import Record
 from aotd_paper.records.traces import padded
 
 PAGE_WIDTH = 7.2  # inches
@@ -31,6 +32,7 @@ COLOURS = {
     "aotd-sgmres": "#009E73",
     "aotd-default": "#332288",
 }
+OWN_COLOURS = ("#999933", "#AA4499", "#44AA99", "#661100", "#117733", "#6699CC")  # users' methods
 MARKERS = "osD^vP"
 DASHES = {1: (1, 1.6), 5: (1, 3.5), 10: (3, 1.6), 50: (6, 1.5, 1, 1.5), 75: (11, 2), 200: (16, 3)}
 KKT_LABEL = r"KKT residual $\|\nabla\mathcal{L}\|$"
@@ -53,17 +55,34 @@ STYLE = {
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
-    matplotlib.rcParams.update(STYLE)  # type: ignore[arg-type]
     figure = Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def save(figure: Figure, pdf_path: str, png_path: str, data_path: str) -> None:
-    write_text(data_path, json.dumps(drawn(figure)))
-    with write_atomically(pdf_path) as stream:
-        figure.savefig(stream, format="pdf", metadata={"CreationDate": None})
-    with write_atomically(png_path) as stream:
-        figure.savefig(stream, format="png", dpi=200)
+def styled(style: Mapping[str, Any] | None = None) -> Any:
+    """A context in which figures are made, so that the caller's `rcParams` stay as they are."""
+    return matplotlib.rc_context(STYLE | dict(style or {}))  # type: ignore[arg-type]
+
+
+def save(make: Callable[..., Figure], inputs: Sequence[str], pdf: str, png: str, data: str) -> None:
+    with styled():
+        figure = make(*inputs)
+        write_text(data, json.dumps(drawn(figure)))
+        with write_atomically(pdf) as stream:
+            figure.savefig(stream, format="pdf", metadata={"CreationDate": None})
+        with write_atomically(png) as stream:
+            figure.savefig(stream, format="png", dpi=200)
+
+
+def colours(cells: Iterable[Cell]) -> dict[str, str]:
+    """By method."""
+    own = dict.fromkeys(cell.run.method for cell in cells if cell.run.plugin)
+    return COLOURS | dict(zip(own, itertools.cycle(OWN_COLOURS)))
+
+
+def plain(text: str) -> str:
+    """A user's words. Matplotlib would read a $ as mathematics, and hide a label after a _."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def shades(count: int, palette: str = "Oranges") -> list[dict[str, Any]]:
@@ -116,6 +135,7 @@ def count_along(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
-def mark_tolerance(axes: Axes) -> None:
-    axes.axhline(TOLERANCE, color="0.6", linewidth=0.5, zorder=0)
+def mark_tolerance(axes: Axes, cells: Iterable[Cell]) -> None:
+    for tolerance in {cell.run.tolerance for cell in cells}:
+        axes.axhline(tolerance, color="0.6", linewidth=0.5, zorder=0)
     axes.set_yscale("log")

@@ -37,7 +37,7 @@ def make(bundle: str) -> Figure:
     first.set(xlabel=FIRINGS, ylabel=r"penalty on feasibility, $\eta_1$")
     second.set(xlabel=FIRINGS, ylabel=r"penalty on stationarity, $\eta_2$")
     residual.set(xlabel="iteration", ylabel=KKT_LABEL)
-    mark_tolerance(residual)
+    mark_tolerance(residual, cells)
     for axes in (first, second, residual):
         count_along(axes)
     firings.set_xticks(range(len(growths)), [f"{growth:g}" for growth in growths])

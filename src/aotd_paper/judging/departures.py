@@ -32,8 +32,9 @@ def _departures(now: Record, then: Record) -> Iterator[str]:
         yield f"{now.outer} iterations, but {then.outer} in the archive"
     if len(now.passes) != len(then.passes):
         yield f"{len(now.passes)} passes, but {len(then.passes)} in the archive"
-    if not math.isclose(now.flops, then.flops, rel_tol=FLOPS_MARGIN):
-        yield f"FLOPs are {now.flops / then.flops - 1:+.1%} off the archive's"
+    flops, archived = now.flops or 0, then.flops or 0
+    if not math.isclose(flops, archived, rel_tol=FLOPS_MARGIN):
+        yield f"FLOPs are {flops / archived - 1:+.1%} off the archive's"
     for number, pair in enumerate(zip(now.passes, then.passes, strict=False), 1):
         yield from _differences(f"pass {number}", OF_A_PASS, *pair)
     # A failing run ends in steps so short that rounding error decides their length.

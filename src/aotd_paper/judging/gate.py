@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aotd_paper.judging import departures, verdicts
+from aotd_paper.planning import likeness
 from aotd_paper.planning.exhibits import EXHIBITS
-from aotd_paper.records.cells import COORDINATES
 from aotd_paper.records.output import read_csv
-from aotd_paper.records.run import Run
-from aotd_paper.records.store import TOLERANCE, Record, read_bundles
+from aotd_paper.records.run import COORDINATES, TOLERANCE, Run
+from aotd_paper.records.store import ARCHIVE, Record, read_bundles
 from aotd_paper.records.traces import padded
 
 COST_MARGIN = 1e-4
@@ -34,23 +34,34 @@ class Check(NamedTuple):
     faults: list[str | None]  # an entry per thing judged
 
 
-def enforce(resources: str, output: str, *bundles: str) -> None:
-    """Its last line is PASS or FAIL."""
-    records, reference = read_bundles(*bundles), Path(resources)
+def enforce(resources: str, output: str, origin: str, *bundles: str) -> None:
+    """Its last line is PASS or FAIL. Archived runs count only if the `origin` is an archive."""
+    everything, reference = read_bundles(*bundles), Path(resources)
     archived = {record.run: record for record in read_bundles(*reference.glob("archive/*.gz"))}
+    alike, altered, _ = likeness.as_published(
+        everything, f"{output}/results/config.json", resources
+    )
+    uncounted = None if origin == ARCHIVE else ARCHIVE
+    records = [record for record in alike if record.source != uncounted]
+    rows = read_csv(Path(output, "results/verification.csv"))
     checks = [
-        published_values(read_csv(Path(output, "results/verification.csv"))),
+        published_values([row for row in rows if row["source"] != uncounted]),
         optimal_costs(records, read_csv(reference / "optima.csv")),
         archived_runs(records, archived),
-        figure_data(Path(output), records, archived),
+        figure_data(Path(output), everything, archived, {record.run for record in records}),
     ]
+    if reused := sum(record.source == uncounted for record in everything):
+        print(f"{reused:5} runs are reused from an archive, and are not checked")
     faults = [fault for check in checks for fault in check.faults if fault]
     for check in checks:
         print(f"{len(check.faults):5} {check.what}; {sum(map(bool, check.faults))} wrong")
     print(*faults[:MOST_FAULTS_SHOWN], sep="\n", end="\n" * bool(faults))
     # A figure that agrees with its own table says nothing about the paper.
-    if not any(check.faults for check in checks[:3]):
-        print("FAIL: nothing was judged. The config has no run of the paper or of the archive.")
+    if altered:
+        first = altered[0].run.name
+        print(f"FAIL: {len(altered)} runs have other settings than the paper's, such as {first}.")
+    elif not any(check.faults for check in checks[:3]):
+        print("FAIL: nothing was judged. No run of the paper or of the archive was computed.")
     elif faults:
         print(f"FAIL: {len(faults)} checks went wrong.")
     else:
@@ -84,11 +95,19 @@ def optimal_costs(records: list[Record], optima: list[dict[str, str]]) -> Check:
 def archived_runs(records: list[Record], archived: dict[Run, Record]) -> Check:
     """A record that is the archive's own is not compared with itself."""
     pairs = [(record, archived[record.run]) for record in records if record.run in archived]
-    fresh = [(now, then) for now, then in pairs if now.began != then.began]
+    # Archives before format 3 hold IPOPT's runs with a looser stopping rule.
+    fresh = [
+        (now, then)
+        for now, then in pairs
+        if now.began != then.began
+        and (now.source != ARCHIVE or now.run.settings == then.run.settings)
+    ]
     return Check("runs against the archive", [departures.first(*pair) for pair in fresh])
 
 
-def figure_data(output: Path, records: list[Record], archived: dict[Run, Record]) -> Check:
+def figure_data(
+    output: Path, records: list[Record], archived: dict[Run, Record], counted: set[Run]
+) -> Check:
     by_name = {record.run.name: record.run for record in records}
     faults: list[str | None] = []
     studies = {run.study for run in by_name.values()}
@@ -101,8 +120,10 @@ def figure_data(output: Path, records: list[Record], archived: dict[Run, Record]
                 faults.append(f"{exhibit.title} draws runs that are not among the results")
                 continue
             runs = [by_name[name] for name in series["runs"]]
+            if not counted.issuperset(runs):
+                continue
             found = [*_against_tables(series, runs[0], tables)]
-            if all(run in archived for run in runs):
+            if all(run in archived and run.settings == archived[run].run.settings for run in runs):
                 found += _against_archive(series, [archived[run] for run in runs])
             where = f"{exhibit.title}, {series['quantity']} of {runs[0].name}"
             faults += [None if holds else f"{where}: not as in {what}" for holds, what in found]

@@ -1,30 +1,43 @@
-"""The order of the methods' times, in the paper and here. The times themselves are not judged."""
+"""The methods' times beside AOTD's, in the paper and here."""
 
-import itertools
-from collections import defaultdict
 from typing import NamedTuple
 
 from aotd_paper.judging.verdicts import DASH, Row
+from aotd_paper.records.cells import Cell
+
+REFERENCE = "aotd-gmres"
+FASTER, SLOWER, LEVEL = "faster", "slower", "level"
+
+
+class Time(NamedTuple):
+    mean: float
+    std: float
+
+
+class Standing(NamedTuple):
+    """Of a method at its best overlap."""
+
+    ratio: float  # its time over AOTD's
+    side: str
 
 
 class Column(NamedTuple):
-    """Each method's time at its best overlap, for one problem, N and M."""
-
     problem: str
     horizon: int
     windows: int
-    published: dict[str, float]
-    measured: dict[str, float]
+    published: dict[str, Standing]
+    measured: dict[str, Standing]
 
 
-class Reversal(NamedTuple):
-    """Two methods, of which the paper has the first one slower, and we have it faster."""
+def side(time: Time, other: Time) -> str:
+    """An order counts only beyond the seeds' spread."""
+    if abs(time.mean - other.mean) <= time.std + other.std:
+        return LEVEL
+    return FASTER if time.mean < other.mean else SLOWER
 
-    problem: str
-    faster_here: str
-    slower_here: str
-    columns: int
-    compared: int
+
+def order(cell: Cell, other: Cell, quantity: str) -> str:
+    return side(*(Time(each.mean(quantity), each.std(quantity)) for each in (cell, other)))
 
 
 def columns(rows: list[Row]) -> list[Column]:
@@ -36,27 +49,17 @@ def columns(rows: list[Row]) -> list[Column]:
         and not {row["published"], row["measured"]} & {DASH, ""}
     ]
     found = []
-    for problem, N, M in dict.fromkeys((r["problem"], r["N"], r["M"]) for r in timed if r["M"]):
+    for row in (row for row in timed if row["method"] == REFERENCE):
+        problem, N, M = row["problem"], row["N"], row["M"]
         own = [r for r in timed if (r["problem"], r["N"]) == (problem, N) and r["M"] in (M, "")]
-        found.append(
-            Column(problem, int(N), int(M), _best(own, "published"), _best(own, "measured"))
-        )
+        standings = (_standings(own, source) for source in ("published", "measured"))
+        found.append(Column(problem, int(N), int(M), *standings))
     return sorted(found, key=lambda column: (column.horizon, column.windows))
 
 
-def reversals(found: list[Column]) -> list[Reversal]:
-    """Times that are equal at the printed digits reverse nothing."""
-    outcomes = defaultdict(list)
-    for problem, _, _, published, measured in found:
-        for a, b in itertools.permutations(published, 2):
-            is_reversed = published[a] > published[b] and measured[a] < measured[b]
-            outcomes[problem, a, b].append(is_reversed)
-    return [Reversal(*key, sum(each), len(each)) for key, each in outcomes.items() if any(each)]
-
-
-def _best(rows: list[Row], source: str) -> dict[str, float]:
-    """Fastest first."""
-    best: dict[str, float] = {}
+def _standings(rows: list[Row], source: str) -> dict[str, Standing]:
+    best: dict[str, Time] = {}
     for row in sorted(rows, key=lambda row: float(row[source])):
-        best.setdefault(row["method"], float(row[source]))
-    return best
+        best.setdefault(row["method"], Time(float(row[source]), float(row[f"{source}_std"] or 0)))
+    aotd = best.pop(REFERENCE)
+    return {name: Standing(time.mean / aotd.mean, side(time, aotd)) for name, time in best.items()}

@@ -1,10 +1,12 @@
 """A verdict on each published value."""
 
 from collections import defaultdict
+from pathlib import Path
 
+from aotd_paper.planning import likeness
 from aotd_paper.records.cells import Cell, cells_of, select
 from aotd_paper.records.output import read_csv, write_csv
-from aotd_paper.records.store import read_bundles
+from aotd_paper.records.store import ARCHIVE, read_bundles
 
 KEYS = ("table", "problem", "method", "N", "M", "overlap", "rho_b", "rho_eps", "quantity")
 VERDICTS = ("matches", "agrees", "differs", "not judged", "not run")
@@ -13,16 +15,26 @@ STANDARD_DEVIATIONS = 2
 RELATIVE_MARGIN = 0.02
 RANDOM_METHOD, RANDOM_MARGIN = "aotd-sgmres", 0.15
 DASH = "dash"
+OTHER_SETTINGS = "It was run with other settings than the paper's."
 
 Row = dict[str, str]
 
 
-def write(path: str, published: str, explained: str, *bundles: str) -> None:
-    cells = cells_of(r for r in read_bundles(*bundles) if r.run.seed in PUBLISHED_SEEDS)
-    causes = {_key(row): row["cause"] for row in read_csv(explained)}
-    rows = [judged(row, _cell_of(row, cells)) for row in read_csv(published)]
-    for row in rows:
+def write(path: str, resources: str, config: str, *bundles: str) -> None:
+    alike, altered, _ = likeness.as_published(read_bundles(*bundles), config, resources)
+    cells = cells_of(record for record in alike if record.run.seed in PUBLISHED_SEEDS)
+    others = cells_of(altered)
+    causes = {_key(row): row["cause"] for row in read_csv(Path(resources, "explained.csv"))}
+    rows = []
+    for published in read_csv(Path(resources, "published.csv")):
+        cell = _cell_of(published, cells)
+        row = judged(published, cell)
         row["cause"] = causes.get(_key(row), "") if row["verdict"] == "differs" else ""
+        sources = {r.source for r in cell.records} if cell and row["measured"] else {""}
+        row["source"] = ARCHIVE if ARCHIVE in sources else sources.pop()
+        if _cell_of(published, others):
+            row |= {"verdict": "not judged", "cause": OTHER_SETTINGS}
+        rows.append(row)
     write_csv(path, rows)
 
 

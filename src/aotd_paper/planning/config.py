@@ -10,16 +10,25 @@ import jsonschema
 import yaml
 
 from aotd_paper import InputError
-from aotd_paper.planning.reading import parsed
+from aotd_paper.planning.reading import laid_over, parsed
+from aotd_paper.records.methods import METHODS
 
 Config = dict[str, Any]
 
-FURTHER_STUDIES = ("rates", "eta", "audit", "theory")
+FURTHER_STUDIES = ("rates", "eta", "audit", "theory", "scaling")
 OPT_IN_STUDIES = ("limits",)
+GROUPS = ("sqp", "aotd", "fotd", "baselines")  # of settings
 
 
 def checked(raw: Config) -> Config:
     schema = yaml.safe_load(resources.files(__package__).joinpath("schema.yaml").read_text())
+    own = list(map(str, raw["methods"])) if isinstance(raw.get("methods"), dict) else []
+    for name in set(own) & {*METHODS, *GROUPS}:
+        raise InputError(f"config: methods.{name}: a built-in method or group has this name")
+    problem = schema["properties"]["problems"]["additionalProperties"]
+    problem["properties"]["methods"]["default"] += [*METHODS, *own]  # YAML's aliases share it.
+    if isinstance(problems := raw.get("problems"), dict):
+        raw = raw | {"problems": {name: _inherited(problems, [name]) for name in problems}}
     config = _converted(raw, schema, "")
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     if error := jsonschema.exceptions.best_match(errors):
@@ -47,9 +56,22 @@ def require_known(where: str, name: Any, known: Iterable[str]) -> None:
         raise InputError(f"config: {where or 'the top level'}: {name!r} is unknown. {hint}")
 
 
+def _inherited(problems: Config, lineage: list[str]) -> Any:
+    """The last of these problems, with the keys that it takes from the one that it is `like`."""
+    own, where = problems[lineage[-1]], f"problems.{lineage[-1]}.like"
+    if not isinstance(own, dict) or "like" not in own:
+        return own
+    require_known(where, own["like"], problems)
+    if own["like"] in lineage:
+        raise InputError(f"config: {where}: {' → '.join([*lineage, own['like']])} is a circle")
+    merged = laid_over(_inherited(problems, [*lineage, own["like"]]), own)
+    # Two sweeps would multiply, so a problem's own replaces the other.
+    return {k: own.get(k, v) if k == "sweep" else v for k, v in merged.items() if k != "like"}
+
+
 def _converted(value: Any, schema: dict[str, Any], key: str) -> Any:
     """What cannot be converted is left for the schema to refuse."""
-    if not schema:  # a factory's argument, which stays as it was written
+    if not schema:  # a value for a user's function, which stays as it was written
         return value
     kind = schema.get("type")
     if kind == "object" and isinstance(value, dict):

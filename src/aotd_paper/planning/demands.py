@@ -3,18 +3,29 @@
 import math
 
 from aotd_paper.planning.config import Config
-from aotd_paper.records.methods import METHODS
 from aotd_paper.records.run import Run
 
 PROCESS_MB = 400
 KEPT_FACTORS_MB = 12  # of one window, once its overlaps have grown
 LONGEST_SHORT_HORIZON = 2000
+CORES_PER_WORKER, MOST_WORKERS = 8, 8  # More than two workers pay once cores would be left idle.
 LARGE_PAGES = "glibc.malloc.hugetlb=1"  # They make SuperLU faster.
 
 
-def threads(config: Config, run: Run) -> int:
-    problem = config["problems"].get(run.study)
-    return min(problem["threads"], run.M or 1) if problem else 1
+def workers(config: Config, run: Run, cores: int = 1) -> int:
+    """The processes that solve it, unless Snakemake has fewer cores to give."""
+    if "workers" in run.swept:
+        return run.swept["workers"]
+    problem = config["problems"].get(run.study, {})
+    is_long = problem.get("parallel_horizon", math.inf) <= run.N and "sqp" in run.kind.groups
+    usual = min(max(cores // CORES_PER_WORKER, 2), MOST_WORKERS) if is_long else 1
+    wanted = problem.get("threads", min(usual, cores))
+    return wanted if run.plugin else min(wanted, run.M or 1)
+
+
+def threads(config: Config, run: Run, cores: int) -> int:
+    """A run that is timed against other numbers of workers has the machine to itself."""
+    return cores if "workers" in run.swept else workers(config, run, cores)
 
 
 def memory_cap_mb(config: Config, run: Run) -> int:
@@ -22,14 +33,14 @@ def memory_cap_mb(config: Config, run: Run) -> int:
     return config["limits"]["memory_mb"] if run.study == "limits" else 0
 
 
-def memory_mb(config: Config, run: Run) -> int:
+def memory_mb(config: Config, run: Run, cores: int = 1) -> int:
     if cap := memory_cap_mb(config, run):
         return PROCESS_MB + cap
-    workers = threads(config, run)
+    count = workers(config, run, cores)
     window = min(run.N, run.N / (run.M or 1) + 500)
-    per_stage, per_window_stage = (0.03, 0.2) if METHODS[run.method].is_baseline else (0.04, 0.12)
-    processes = 1 + workers * (workers > 1)
-    needed = PROCESS_MB * processes + per_stage * run.N + per_window_stage * window * workers
+    per_stage, per_window_stage = (0.03, 0.2) if run.kind.is_baseline else (0.04, 0.12)
+    processes = 1 + count * (count > 1)
+    needed = PROCESS_MB * processes + per_stage * run.N + per_window_stage * window * count
     if run.settings.get("reuse_preconditioner"):
         needed += KEPT_FACTORS_MB * (run.M or 1)
     return math.ceil(needed)
@@ -42,12 +53,14 @@ def glibc_tunables(run: Run) -> str:
 
 
 def minutes(run: Run) -> int:
-    seconds_per_stage = 0.06 if METHODS[run.method].is_baseline else 0.01
+    seconds_per_stage = (
+        0.06 if run.kind.is_baseline or run.plugin or "workers" in run.swept else 0.01
+    )
     return 2 + math.ceil(seconds_per_stage * run.N / 60)
 
 
 def is_short(run: Run) -> bool:
-    return run.N <= LONGEST_SHORT_HORIZON and run.study != "limits"
+    return run.N <= LONGEST_SHORT_HORIZON and run.study != "limits" and "workers" not in run.swept
 
 
 def is_longest(run: Run) -> bool:

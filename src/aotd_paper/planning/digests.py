@@ -2,13 +2,17 @@
 
 import ast
 import hashlib
+import json
 import site
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from aotd_paper.layout import SOURCE
+
+MODELLING = SOURCE / "aotd/modelling"
 
 
 def of_files(paths: Iterable[Path]) -> str:
@@ -19,10 +23,19 @@ def of_files(paths: Iterable[Path]) -> str:
     return digest.hexdigest()[:16]
 
 
+def of_value(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
 def of_solver() -> str:
     """Without the parts that no run uses."""
-    paths = (p for p in (SOURCE / "aotd").rglob("*") if p.parent.name != "modelling")
+    paths = (p for p in (SOURCE / "aotd").rglob("*") if not p.is_relative_to(MODELLING))
     return of_files(p for p in paths if p.suffix in (".py", ".json") and p.name != "plots.py")
+
+
+def of_modelling() -> str:
+    """Which a user's factory may need."""
+    return of_files(MODELLING.rglob("*.py"))
 
 
 def of_modules(*modules: str) -> str:

@@ -3,16 +3,28 @@
 import importlib
 from typing import NamedTuple
 
-from aotd_paper.planning.config import FURTHER_STUDIES, OPT_IN_STUDIES
+from aotd_paper.planning.config import FURTHER_STUDIES, OPT_IN_STUDIES, Config
 from aotd_paper.records.methods import PROBLEM_LABELS
 
 
 class Exhibit(NamedTuple):
-    name: str  # of its files, and of its rule
+    name: str  # of its files
     module: str
     study: str | None
     caption: str
     number: int | None = None  # in the paper
+
+    @property
+    def rule(self) -> str:
+        """A sweep's table and its figure have one name."""
+        return self.name + "_figure" * (self.module == "figures.sweep")
+
+    @property
+    def inputs(self) -> list[str]:
+        """Under `results`. An archive of release 0.1 lacks the theory's second."""
+        if self.study == "theory":
+            return ["studies/directions.json", "studies/asymptotics.json"]
+        return [f"studies/{self.study}.jsonl.gz" if self.study else "config.json"]
 
     @property
     def folder(self) -> str:
@@ -26,8 +38,8 @@ class Exhibit(NamedTuple):
     def title(self) -> str:
         if self.number:
             return f"{self.folder[:-1].title()} {self.number}"
-        if self.study and is_users(self.study):
-            kind = self.name.removeprefix(f"{self.study}_")
+        if self.study and (is_users(self.study) or self.module.endswith(".sweep")):
+            kind = self.rule.removeprefix(f"{self.study}_").replace("_", " ")
             return f"{self.study}: {kind.replace('flops', 'FLOPs')}"
         return self.name.replace("_", " ").capitalize()
 
@@ -38,7 +50,7 @@ def is_users(study: str) -> bool:
 
 CONVERGENCE = (
     "Each line is the mean KKT residual over the seeds, and its band is one standard deviation, "
-    "cut off at the smallest seed's value. The thin grey line is the tolerance. A cross means that "
+    "cut off at the smallest seed's value. A thin grey line is a tolerance. A cross means that "
     "some seed failed, which is a dash in the tables. IPOPT is one star at its last iteration; if "
     "a seed failed, the star is hollow and shows that seed. Lines and bands are moved sideways a "
     "little, so that those that coincide stay visible."
@@ -80,25 +92,40 @@ EXHIBITS = (
             "perturbed solution. The others follow AOTD (GMRES) to a KKT residual of 10⁻¹⁰, with "
             "the paper's interface gradient and no cap on the overlap. Like the paper's own runs, "
             "these set Ψ = Υ = 1, so they do not meet the theorems' conditions as printed."),
+    Exhibit("scaling", "figures.scaling", "scaling",
+            "AOTD (GMRES) on Burgers with the paper's settings, each run with the machine to "
+            "itself. Points are the speed-up in wall time, as a mean over the seeds with one "
+            "standard deviation. Dashed lines are what the one-worker run's T∥ implies, in which "
+            "only the local solves are parallel and all workers have as many windows."),
 )  # fmt: skip
+STARS = " A method of your own is a star too."
+SWEEP = (
+    "Each swept field against the mean FLOPs, iterations and wall time, with one standard "
+    "deviation. A level line is a method that the field does not concern. A cross means that some "
+    "seed failed."
+)
 
 
-def exhibits_of(studies: list[str], problems: list[str]) -> list[Exhibit]:
+def exhibits_of(config: Config) -> list[Exhibit]:
+    studies = config["studies"]
     wanted = studies if all(map(is_users, studies)) else [None, *studies]
     chosen = [exhibit for exhibit in EXHIBITS if exhibit.study in wanted]
-    for name in problems:
+    for name, problem in config["problems"].items():
         if name in studies and is_users(name):
             chosen += [
                 Exhibit(f"{name}_flops", "tables.flops", name, "Estimated FLOPs."),
                 Exhibit(f"{name}_timing", "tables.timing", name, "Times and iterations."),
-                Exhibit(f"{name}_convergence", "figures.convergence", name, CONVERGENCE),
+                Exhibit(f"{name}_convergence", "figures.convergence", name, CONVERGENCE + STARS),
+            ]
+        if name in studies and problem.get("sweep"):
+            chosen += [
+                Exhibit(f"{name}_sweep", "tables.sweep", name, "The swept values."),
+                Exhibit(f"{name}_sweep", "figures.sweep", name, SWEEP),
             ]
     return chosen
 
 
-def make(module: str, *paths: str) -> None:
-    """Each exhibit's module has a `make` of its inputs, and its folder a `save` to its outputs."""
-    folder = module.split(".")[0]
-    count = 3 if folder == "figures" else 2  # A figure also lists the data that it drew.
-    made = importlib.import_module(f"aotd_paper.{module}").make(*paths[count:])
-    importlib.import_module(f"aotd_paper.{folder}.common").save(made, *paths[:count])
+def make(module: str, first: str, second: str, third: str, *inputs: str) -> None:
+    """Each exhibit's module has a `make` of its inputs, and its folder a `save` to three files."""
+    folder = importlib.import_module(f"aotd_paper.{module.split('.')[0]}.common")
+    folder.save(importlib.import_module(f"aotd_paper.{module}").make, inputs, first, second, third)

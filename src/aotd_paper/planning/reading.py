@@ -22,6 +22,7 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 LEGACY = "cp1252"
+UNTYPED = ("arguments", "settings", "sweep")  # These may hold values for a user's function.
 
 
 class _Loader(yaml.SafeLoader):
@@ -113,7 +114,7 @@ def _decoded(content: bytes) -> tuple[str, str]:
 def _typed_arguments(value: Any, is_argument: bool = False) -> Any:
     """The schema types every other value."""
     if isinstance(value, dict):
-        return {k: _typed_arguments(v, is_argument or k == "arguments") for k, v in value.items()}
+        return {k: _typed_arguments(v, is_argument or k in UNTYPED) for k, v in value.items()}
     if isinstance(value, list):
         return [_typed_arguments(item, is_argument) for item in value]
     return parsed(value) if is_argument and isinstance(value, str) else value

@@ -5,6 +5,7 @@ required: [output, studies, seeds, settings, problems, rates, eta, audit, theory
 properties:
   output: &path {type: string, pattern: "^[^{}\n]+$", description: a path without braces}
   archive: *path
+  reuse: *path
   studies: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
   seeds: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 0}}
   settings: &settings
@@ -12,17 +13,30 @@ properties:
     additionalProperties: &fields
       type: object
       additionalProperties: {type: [number, boolean, "null", string]}
-  problems:
+  methods:
     type: object
-    propertyNames:
+    default: {}
+    propertyNames: &name
       pattern: "^[A-Za-z][A-Za-z0-9_-]*\\Z"
       description: "a name that starts with a letter, and goes on with letters, digits, _ and -"
     additionalProperties:
       type: object
       additionalProperties: false
+      required: [solver]
+      properties:
+        solver: &function
+          {type: string, pattern: ".:\\w+$", description: "module:function or file.py:function"}
+        label: {type: string, pattern: "^.+\\Z", description: a line of text}
+        settings: {type: object, default: {}}
+  problems:
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      type: object
+      additionalProperties: false
       required: [factory, horizons, windows]
       properties:
-        factory: {type: string, pattern: ".:\\w+$", description: "module:function or file.py:function"}
+        factory: *function
         arguments: {type: object, default: {}}
         data: {type: array, items: {type: string}}
         horizons: &counts
@@ -37,9 +51,12 @@ properties:
           uniqueItems: true
           items:
             type: string
-            enum: &methods [ipopt, multishoot, newton-shooting, admm, schwarz, fotd-lu, fotd-gmres,
-                            aotd-gmres, aotd-sgmres, aotd-default]
+            enum: &methods []  # config.py lists the built-in methods here, and the config's own
           default: *methods
+        sweep:
+          type: object
+          default: {}
+          additionalProperties: {type: array, minItems: 1, uniqueItems: true, items: {}}
         overlaps:
           type: object
           additionalProperties: false
@@ -49,7 +66,8 @@ properties:
             fotd: {<<: *counts, default: [10]}
         longest_horizon:
           {type: object, default: {}, propertyNames: {enum: *methods}, additionalProperties: *count}
-        threads: {<<: *count, default: 1}
+        threads: *count
+        parallel_horizon: *count
         max_seeds: *count
         settings: {<<: *settings, default: {}}
   rates:
@@ -89,6 +107,7 @@ properties:
           windows: *counts
           baseline_windows: {<<: *counts, minItems: 0}
           admm_seeds: *count
+          initial_overlaps: {<<: *counts, minItems: 0}
           timed_windows: {<<: *counts, minItems: 0}
           overlaps:
             type: object
@@ -111,6 +130,11 @@ properties:
       overlaps: {<<: *counts, minItems: 3}
       tolerances:
         {<<: *numbers, minItems: 3, items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}}
+  scaling:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties: {partitions: {<<: *count, default: 2}, max_seeds: *count}
   limits:
     type: object
     additionalProperties: false

@@ -1,23 +1,18 @@
 """The table of runs, and its cells: the runs that differ in their seed alone."""
 
 import dataclasses
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from aotd.base.arrays import Floats
 from aotd_paper.records.methods import METHODS
 from aotd_paper.records.output import write_csv
-from aotd_paper.records.run import Run
+from aotd_paper.records.run import COORDINATES, RESULTS, Run, shown
 from aotd_paper.records.store import NOT_APPLICABLE, Record, read_bundles
-
-COORDINATES = [f.name for f in dataclasses.fields(Run) if f.name not in ("seed", "settings")]
-RESULTS = (
-    *("converged", "status", "kkt", "cost", "flops", "outer", "inner"),
-    *("overlap_updates", "descent_updates", "max_overlap", "min_tolerance"),
-    *("parallel_time", "wall_time", "workers", "peak_memory_mb", "repeats", "load"),
-)
 
 
 class Cell(NamedTuple):
@@ -41,21 +36,28 @@ class Cell(NamedTuple):
         return sum(record.converged for record in self.records)
 
     def mean(self, quantity: str) -> float:
-        return float(np.mean([getattr(record, quantity) for record in self.records]))
+        """NaN if the method does not report it."""
+        return float(np.mean(self._values(quantity)))
 
     def std(self, quantity: str) -> float:
-        return float(np.std([getattr(record, quantity) for record in self.records]))
+        return float(np.std(self._values(quantity)))
+
+    def reports(self, quantity: str) -> bool:
+        return not math.isnan(self.mean(quantity))
+
+    def _values(self, quantity: str) -> Floats:
+        return np.array([getattr(record, quantity) for record in self.records], float)
 
     def row(self, *quantities: str) -> dict[str, Any]:
         """For a CSV file. A dash has no numbers."""
-        row = {name: getattr(self.run, name) for name in COORDINATES}
+        row = {name: getattr(self.run, name) for name in COORDINATES} | _swept(self.run)
         row |= {"seeds": len(self.records), "seeds_converged": self.successes}
-        absent = "" if self.is_applicable else "n/a"
         for quantity in quantities:
+            is_missing = self.run.plugin and not self.reports(quantity)
+            absent = "" if self.is_applicable and not is_missing else "n/a"
             for name, statistic in (("mean", self.mean), ("std", self.std)):
-                row[f"{quantity}_{name}"] = (
-                    f"{statistic(quantity):.6g}" if self.converged else absent
-                )
+                has_number = self.converged and not is_missing
+                row[f"{quantity}_{name}"] = f"{statistic(quantity):.6g}" if has_number else absent
         return row
 
 
@@ -65,8 +67,10 @@ def cells_of(records: Iterable[Record]) -> list[Cell]:
     for record in records:
         groups[dataclasses.replace(record.run, seed=0)].append(record)
 
+    methods = list(dict.fromkeys([*METHODS, *(run.method for run in groups)]))
+
     def order(run: Run) -> tuple[float, ...]:
-        return run.N, list(METHODS).index(run.method), run.overlap or 0, run.M or 0
+        return run.N, methods.index(run.method), run.overlap or 0, run.M or 0
 
     return [Cell(groups[run]) for run in sorted(groups, key=order)]
 
@@ -85,11 +89,20 @@ def values(cells: Iterable[Cell], coordinate: str) -> list[Any]:
 
 
 def lowest(cells: Iterable[Cell], quantity: str) -> Cell | None:
-    return min((c for c in cells if c.converged), key=lambda c: c.mean(quantity), default=None)
+    rivals = (cell for cell in cells if cell.converged and cell.reports(quantity))
+    return min(rivals, key=lambda cell: cell.mean(quantity), default=None)
+
+
+def by_setting(cells: Iterable[Cell]) -> list[list[Cell]]:
+    """The lines of a table: in each, the cells differ in M alone."""
+    lines = defaultdict(list)
+    for cell in cells:
+        lines[dataclasses.replace(cell.run, M=None)].append(cell)
+    return list(lines.values())
 
 
 def column(cells: Iterable[Cell], windows: int | None) -> list[Cell]:
-    """Those that compete at this M. IPOPT has no windows, and so competes at every M."""
+    """Those that compete at this M. A method without windows competes at every M."""
     return [cell for cell in cells if cell.run.M in (windows, None)]
 
 
@@ -98,12 +111,16 @@ def best_of_columns(cells: list[Cell], quantity: str) -> list[Cell | None]:
 
 
 def write_runs(path: str, *bundles: str) -> None:
-    write_csv(
-        path,
-        (
-            {name: getattr(record.run, name) for name in [*COORDINATES, "seed"]}
-            | {name: getattr(record, name) for name in RESULTS}
-            | {"name": record.run.name}
-            for record in read_bundles(*bundles)
-        ),
-    )
+    write_csv(path, map(_row, read_bundles(*bundles)))
+
+
+def _row(record: Record) -> dict[str, Any]:
+    run, results = record.run, {name: getattr(record, name) for name in RESULTS}
+    if run.plugin:
+        results |= dict.fromkeys(("max_overlap", "min_tolerance"))
+    where = {name: getattr(run, name) for name in [*COORDINATES, "seed"]}
+    return where | results | {"name": run.name, "source": record.source} | _swept(run, "workers")
+
+
+def _swept(run: Run, *left_out: str) -> dict[str, str]:
+    return {name: shown(value) for name, value in run.swept.items() if name not in left_out}

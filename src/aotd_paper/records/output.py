@@ -20,7 +20,8 @@ def write_text(path: str | Path, text: str) -> None:
 
 def write_csv(path: str | Path, rows: Iterable[Mapping[str, Any]]) -> None:
     table, text = list(rows), io.StringIO()
-    writer = csv.DictWriter(text, list(table[0]), lineterminator="\n")
+    columns = dict.fromkeys(name for row in table for name in row)
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
     writer.writeheader()
     writer.writerows(table)
     write_text(path, text.getvalue())
@@ -29,13 +30,3 @@ def write_csv(path: str | Path, rows: Iterable[Mapping[str, Any]]) -> None:
 def read_csv(path: str | Path) -> list[dict[str, str]]:
     with open(path, encoding="utf-8-sig", newline="") as stream:
         return list(csv.DictReader(stream))
-
-
-def replace_folder(folder: str, *sources: str) -> None:
-    """Make it hold copies of these files, and no others."""
-    Path(folder).mkdir(exist_ok=True)
-    targets = {Path(folder, Path(source).name): source for source in sources}
-    for target, source in targets.items():
-        write_bytes(target, Path(source).read_bytes())
-    for stale in set(Path(folder).iterdir()) - set(targets):
-        stale.unlink()

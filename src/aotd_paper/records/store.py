@@ -5,17 +5,21 @@ import hashlib
 import json
 import math
 import zlib
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from aotd_paper import InputError
 from aotd_paper.records.output import write_bytes, write_text
-from aotd_paper.records.run import Run
+from aotd_paper.records.run import TOLERANCE, Run
 
-FORMAT_VERSION = 2  # 2 added `repeats` and `load`, and made `parallel_time` processor time
+# 2 added `repeats` and `load`, and made `parallel_time` processor time. 3 added sweeps, users'
+# methods and the record's origin, and judges a run by its own tolerance.
+FORMAT_VERSION = 3
 NOT_APPLICABLE = "not_applicable"  # the status of a method that cannot take the problem
-TOLERANCE = 1e-6  # on ‖∇L‖, for every run
+REFUTED = "above_tolerance"  # and of an answer that fails the workflow's own check
+COMPUTED, ARCHIVE = "computed", "archive"
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,11 @@ class Record:
     message: str = ""
     kkt: float = math.nan  # recomputed by `aotd.kkt`, as is the cost
     cost: float = math.nan
-    flops: int = 0
-    outer: int = 0
-    inner: int = 0
-    overlap_updates: int = 0
-    descent_updates: int = 0
+    flops: int | None = 0  # A count is None if a user's method does not report it.
+    outer: int | None = 0
+    inner: int | None = 0
+    overlap_updates: int | None = 0
+    descent_updates: int | None = 0
     parallel_time: float = math.nan
     wall_time: float = math.nan
     repeats: int = 1  # Each time is the least over so many solves.
@@ -39,6 +43,9 @@ class Record:
     peak_memory_mb: int = 0
     began: float = 0  # seconds since 1970
     ended: float = 0
+    source: str = COMPUTED
+    machine: str = ""  # empty if it was not recorded
+    users_code: str = ""  # a digest of the factory and the solver, where they are a user's
     history: list[dict[str, Any]] = field(default_factory=list)
     unfinished_passes: list[dict[str, Any]] = field(default_factory=list)
 
@@ -83,32 +90,43 @@ def write(path: str | Path, record: Record) -> None:
 
 
 def bundle(path: str, *record_paths: str) -> None:
-    records = [_parsed(Path(each).read_bytes(), each) for each in record_paths]
-    text = "".join(sealed(asdict(record)) for record in records)
-    write_bytes(path, gzip.compress(text.encode(), mtime=0))
+    write_bundle(path, [parsed(Path(each).read_bytes(), each) for each in record_paths])
+
+
+def write_bundle(path: str | Path, records: Iterable[Record]) -> None:
+    write_lines(path, [sealed(asdict(record)).encode() for record in records])
+
+
+def write_lines(path: str | Path, lines: list[bytes]) -> None:
+    write_bytes(path, gzip.compress(b"".join(lines), mtime=0))
+
+
+def read_lines(path: str | Path) -> list[bytes]:
+    try:
+        return gzip.decompress(Path(path).read_bytes()).splitlines(keepends=True) or [b""]
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise _damaged(path, error) from None
 
 
 def read_bundles(*paths: str | Path) -> list[Record]:
     """Their records, each once."""
-    records: dict[Run, Record] = {}
-    for path in paths:
-        try:
-            lines = gzip.decompress(Path(path).read_bytes()).splitlines()
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise _damaged(path, error) from None
-        for line in lines or [b""]:
-            record = _parsed(line, path)
-            records[record.run] = record
-    return list(records.values())
+    records = (parsed(line, path) for path in paths for line in read_lines(path))
+    return list({record.run: record for record in records}.values())
 
 
-def _parsed(text: bytes, path: str | Path) -> Record:
+def parsed(text: bytes, path: str | Path) -> Record:
     content = unsealed(text, path)
     record = Record(**{**content, "run": Run(**content["run"])})
-    if record.converged != (record.kkt <= TOLERANCE):
+    is_old = (
+        "source" not in content
+    )  # Before format 3, every run was held to the paper's tolerance.
+    if record.converged != (record.kkt <= (TOLERANCE if is_old else record.run.tolerance)):
         raise _damaged(path, "its residual contradicts its convergence")
-    if record.flops != sum(entry["flops"] for entry in record.passes):
+    if not record.run.plugin and record.flops != sum(entry["flops"] for entry in record.passes):
         raise _damaged(path, "its FLOPs are not the sum over its passes")
+    if (converged := record.kkt <= record.run.tolerance) != record.converged:
+        swapped = {REFUTED: "converged", "converged": REFUTED}.get(record.status, record.status)
+        return replace(record, converged=converged, status=swapped)
     return record
 
 

@@ -2,11 +2,11 @@
 
 import math
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from aotd_paper.records.cells import Cell
-from aotd_paper.records.store import Record
+from aotd_paper.records.store import ARCHIVE, Record
 
 HIGH_LOAD = 1.5  # programs per core. A workflow that has its cores to itself makes about one.
 
@@ -52,3 +52,14 @@ def warning(loads: Iterable[float]) -> str:
         f" The machine was busy during {len(high)} of these timings, with up to {max(high):.1f} "
         "programs per core, so the order may be off."
     )
+
+
+def machines(records: Iterable[Record]) -> str:
+    """A sentence to follow a statement about times, if they are not all from one machine."""
+    origins = Counter((record.source, record.machine) for record in records)
+    if len(origins) < 2:
+        return ""
+    reused = sum(count for (source, _), count in origins.items() if source == ARCHIVE)
+    cause = f": {reused} of the {origins.total()} runs are reused from an archive"
+    is_partly_reused = 0 < reused < origins.total()
+    return f" These times mix machines{cause * is_partly_reused}. Compare them with care."

@@ -22,7 +22,7 @@ ORDER = (
 def write(path: str) -> None:
     output = Path(path).resolve().parents[1]
     config = read_sealed(output / "results/studies/provenance.json")["config"]
-    exhibits = exhibits_of(config["studies"], list(config["problems"]))
+    exhibits = exhibits_of(config)
     exhibits.sort(key=lambda e: ORDER.index(e.title) if e.number else len(ORDER))
     template: Any = resources.files(__package__).joinpath("booklet.typ").read_bytes()
     # The content travels as data, so no text can become markup.

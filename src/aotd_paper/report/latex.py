@@ -10,6 +10,8 @@ SYMBOLS = {
     **{"mu": "μ", "nu": "ν", "psi": "ψ", "varrho": "ϱ", "ell": "ℓ", "max": "max", "min": "min"},
     **{"dagger": "†", "quad": "\u2003", ",": "\u2009", " ": " ", "\\": " "},
     **{character: character for character in "_%&#$"},
+    **{"textbackslash": "\\", "textbraceleft": "{", "textbraceright": "}", "textbar": "|"},
+    **{"textasciitilde": "~", "textasciicircum": "^", "textless": "<", "textgreater": ">"},
 }
 STYLES = {"^": "sup", "_": "sub", r"\emph": "i"}
 PLAIN_GROUPS = (r"\mathrm", r"\mathcal", r"\shortstack")
@@ -38,10 +40,10 @@ def grid(source: str) -> Grid:
         re.findall(rf"^\\{start}\{{(.*)\}}$", source, re.MULTILINE)[0]
         for start in ("caption", r"begin\{tabular\}")
     )
-    rows, rules = [], []
+    rows, rules, alignments = [], [], re.sub(r"@\{(\\hspace\{\w+\})?\}|\|", "", columns)
     for line in source.splitlines():
         if line.endswith(r" \\"):
-            rows.append(list(_entries(line.removesuffix(r" \\"), columns.replace("|", ""))))
+            rows.append(list(_entries(line.removesuffix(r" \\"), alignments)))
         elif line == r"\midrule":
             rules.append(len(rows))
     return Grid(pieces(caption), rules[0], rows, rules)

@@ -4,14 +4,14 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from aotd_paper.judging.claims.claim import has_failed
+from aotd_paper.judging.claims.claim import DEPENDENT, has_failed
 from aotd_paper.report import latex
 
 TONES = {
     "matches": "good",
     "holds": "good",
     "agrees": "fair",
-    "holds where run": "fair",
+    DEPENDENT: "mixed",
     "differs": "bad",
     "not judged": "none",
     "not run": "none",
@@ -31,7 +31,7 @@ def text(value: object) -> str:
 
 
 def verdict(words: str) -> str:
-    tone = TONES.get(words, "bad" if has_failed(words) else "none")
+    tone = TONES.get(words, "bad" if has_failed(words) else "fair")
     return f'<span class="verdict {tone}">{html.escape(words)}</span>'
 
 

@@ -10,7 +10,7 @@ from aotd_paper.judging.claims.claim import NOT_RUN, has_failed
 from aotd_paper.planning.exhibits import Exhibit, exhibits_of, is_users
 from aotd_paper.records import timing
 from aotd_paper.records.cells import Cell, cells_of
-from aotd_paper.records.methods import METHODS, PROBLEM_LABELS, status_label
+from aotd_paper.records.methods import PROBLEM_LABELS, status_label
 from aotd_paper.records.output import read_csv
 from aotd_paper.records.store import read_bundles, read_sealed
 from aotd_paper.report import beside, latex, markup, times
@@ -18,6 +18,7 @@ from aotd_paper.report import beside, latex, markup, times
 MEASURED_APART = {
     "asymptotics": "the theory's long runs",
     "guarantees": "the theory's poor starts",
+    "backtracking": "the theory's step lengths",
     "factorisation": "the sparse LU's times",
 }
 
@@ -27,7 +28,7 @@ class Report:
         self._output, self._resources = output, resources
         self._provenance = read_sealed(output / "results/studies/provenance.json")
         self._config = self._provenance["config"]
-        self._exhibits = exhibits_of(self._config["studies"], list(self._config["problems"]))
+        self._exhibits = exhibits_of(self._config)
         self._verdicts = read_csv(output / "results/verification.csv")
         self._claims = read_csv(output / "results/claims.csv")
 
@@ -83,7 +84,11 @@ class Report:
             *(name for name in PROBLEM_LABELS if name in self._config["studies"])
         )
         loads = (cell.mean("load") for cell in cells if cell.converged)
-        note = html.escape(timing.spread_summary(cells) + timing.warning(loads))
+        note = html.escape(
+            timing.spread_summary(cells)
+            + timing.warning(loads)
+            + timing.machines(r for cell in cells for r in cell.records)
+        )
         return f"<p>{note}</p>" * bool(note) + times.order(self._verdicts)
 
     def paper_exhibits(self, folder: str) -> str:
@@ -93,6 +98,14 @@ class Report:
 
     def exhibits(self, study: str) -> str:
         return "".join(self._exhibit(e) for e in self._exhibits if e.study == study)
+
+    def scaling(self) -> str:
+        return self.exhibits("scaling") or "<p>These results do not hold the study.</p>"
+
+    def tolerance(self) -> str:
+        found = {cell.run.tolerance for cell in self._cells_of(*self._config["studies"])}
+        listed = " or ".join(f"{tolerance:.3e}".replace(".000", "") for tolerance in sorted(found))
+        return f"<p>Here, that tolerance is {markup.text(listed)}.</p>"
 
     def own_problems(self) -> str:
         return "".join(
@@ -124,7 +137,7 @@ class Report:
             source = f"data:image/png;base64,{image.decode()}"
             return f'{title}<p>{caption}</p><img alt="{caption}" src="{source}">'
         own, number = markup.grid(self._grid(exhibit.name)), str(exhibit.number)
-        rows = [r for r in self._verdicts if r["table"] == number and r["verdict"] != "not run"]
+        rows = [r for r in self._verdicts if r["table"] == number and r["measured"]]
         if not rows:
             return title + own
         whole = markup.details("The table in the paper's layout", own)
@@ -136,7 +149,8 @@ class Report:
             run, failed = cell.run, [record for record in cell.records if not record.converged]
             rows.append(
                 [
-                    *(METHODS[run.method].label, f"{run.N:,}", run.M or "", run.overlap or ""),
+                    ", ".join(filter(None, [run.kind.label, run.choice])),
+                    *(f"{run.N:,}", run.M or "", run.overlap or ""),
                     f"{cell.successes} of {len(cell.records)}" if cell.is_applicable else "n/a",
                     f"{cell.mean('cost'):.6g}" if cell.converged else "—",
                     f"{cell.mean('wall_time'):.2g} s" if cell.converged else "—",

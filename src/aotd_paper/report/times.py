@@ -1,46 +1,50 @@
-"""Where the order of the methods' times differs from the paper's."""
-
-import itertools
+"""A grid that shows where the order of the methods' times is the paper's."""
 
 from aotd_paper.judging import ranking
 from aotd_paper.judging.verdicts import Row
 from aotd_paper.records.methods import METHODS, problem_label
 from aotd_paper.report import markup
 
+KEY = {
+    "good": "the paper's order",
+    "bad": "the opposite order",
+    "none": "within the seeds' spread, here or in the paper",
+}
+
 
 def order(rows: list[Row]) -> str:
-    if not (columns := ranking.columns(rows)):
-        return "<p>This config has no cell of the paper's timing tables with all five seeds.</p>"
+    columns = ranking.columns(rows)
+    methods = [name for name in METHODS if any(name in column.measured for column in columns)]
+    if not methods:
+        return "<p>This config has no column of the paper's timing tables with all five seeds.</p>"
+    tones = [_tone(column, name) for column in columns for name in column.measured]
+    key = " ".join(
+        f'<span class="verdict {tone}">{tones.count(tone)} × {words}</span>'
+        for tone, words in KEY.items()
+    )
     table = markup.table(
-        ("Problem", "Stages N", "Windows M", "Fastest first, in the paper", "Fastest first, here"),
+        ("Problem", "Stages N", "Windows M", *(METHODS[name].label for name in methods)),
         (
-            (problem_label(problem), f"{N:,}", str(M), _ordered(published), _ordered(measured))
-            for problem, N, M, published, measured in columns
+            (
+                problem_label(c.problem),
+                f"{c.horizon:,}",
+                str(c.windows),
+                *(_entry(c, m) for m in methods),
+            )
+            for c in columns
         ),
     )
-    reversals = sorted(ranking.reversals(columns), key=lambda r: (r.problem != "swing", r[1]))
-    items = [
-        f"<li>On {problem_label(problem)}, {METHODS[method].label} is faster here than "
-        + _listed([_rival(reversal) for reversal in group])
-        + ".</li>"
-        for (problem, method), group in itertools.groupby(reversals, lambda r: r[:2])
-    ]
-    if not items:
-        return "<p>No two methods change places.</p>" + table
-    return (
-        f"<p>In these cases the paper has the opposite order.</p><ul>{''.join(items)}</ul>{table}"
-    )
+    return f"<p>{key}</p>{table}"
 
 
-def _rival(reversal: ranking.Reversal) -> str:
-    share = f"{reversal.columns} of {reversal.compared} column{'s' * (reversal.compared > 1)}"
-    return f"{METHODS[reversal.slower_here].label} in {share}"
+def _tone(column: ranking.Column, method: str) -> str:
+    sides = {column.published[method].side, column.measured[method].side}
+    return "none" if ranking.LEVEL in sides else "good" if len(sides) == 1 else "bad"
 
 
-def _listed(items: list[str]) -> str:
-    return ", and than ".join(filter(None, [", than ".join(items[:-1]), items[-1]]))
-
-
-def _ordered(times: dict[str, float]) -> str:
-    groups = itertools.groupby(times, times.get)
-    return " &lt; ".join(" = ".join(METHODS[name].label for name in tied) for _, tied in groups)
+def _entry(column: ranking.Column, method: str) -> str:
+    if method not in column.measured:
+        return ""
+    here, paper = column.measured[method].ratio, column.published[method].ratio
+    tone = _tone(column, method)
+    return f'<span class="entry {tone}">{here:.2f}<small>paper: {paper:.2f}</small></span>'

@@ -16,7 +16,7 @@ NOISE = 1e-3
 UNSCALED = aotd.Options(scale=False)
 
 
-def main(study_json: str, instance: str, path: str) -> None:
+def main(path: str, study_json: str, instance: str) -> None:
     study, (problem, guess, _) = json.loads(study_json), instances.load(instance)
     # Noise on every stage of the solution, so that every seam has an error to carry.
     solution, rng = aotd.solve(problem, UNSCALED, guess=guess, workers=1), np.random.default_rng(0)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,12 +38,7 @@ POOR: dict[str, Any] = {
 
 def main(path: str, runs_json: str, *instance_paths: str) -> None:
     found: dict[str, list[dict[str, Any]]] = {"far_starts": [], "local_starts": [], "margins": []}
-    for text, instance in zip(json.loads(runs_json), instance_paths, strict=True):
-        run, problem = Run(**json.loads(text)), instances.load(instance).problem
-        N = min(problem.horizon, LONGEST_HORIZON)
-        problem = dataclasses.replace(
-            problem, horizon=N, parameters=parameter_rows(problem)[: N + 1]
-        )
+    for run, problem in shortened(runs_json, instance_paths):
         for spread in SPREADS:
             found["far_starts"].append(_outcome(run, problem, spread, EXACT | POOR))
             for margin in MARGINS:
@@ -52,6 +48,27 @@ def main(path: str, runs_json: str, *instance_paths: str) -> None:
             settings = {"overlap": overlap, "local_tolerance": tolerance, "max_iterations": 1}
             found["local_starts"].append(_outcome(run, problem, SPREADS[0], settings))
     write_text(path, sealed(found | {"origin": provenance.origin()}))
+
+
+def shortened(runs_json: str, paths: Sequence[str]) -> Iterator[tuple[Run, aotd.Problem]]:
+    for text, instance in zip(json.loads(runs_json), paths, strict=True):
+        problem = instances.load(instance).problem
+        N = min(problem.horizon, LONGEST_HORIZON)
+        parameters = parameter_rows(problem)[: N + 1]
+        yield (
+            Run(**json.loads(text)),
+            dataclasses.replace(problem, horizon=N, parameters=parameters),
+        )
+
+
+def from_noise(
+    run: Run, problem: aotd.Problem, spread: float, settings: dict[str, Any]
+) -> aotd.Solution:
+    rng, N = np.random.default_rng(run.seed), problem.horizon
+    shapes = (N + 1, problem.n_x), (N + 1, problem.n_x), (N, problem.n_u)
+    start = Guess(*(spread * rng.standard_normal(shape) for shape in shapes))
+    options = aotd.Options(**run.settings | ASSUMED | settings)
+    return aotd.solve(problem, options, guess=start, workers=1)
 
 
 def _penalties(margin: float) -> dict[str, Any]:
@@ -66,11 +83,7 @@ def _penalties(margin: float) -> dict[str, Any]:
 def _outcome(
     run: Run, problem: aotd.Problem, spread: float, settings: dict[str, Any], **notes: Any
 ) -> dict[str, Any]:
-    rng, N = np.random.default_rng(run.seed), problem.horizon
-    shapes = (N + 1, problem.n_x), (N + 1, problem.n_x), (N, problem.n_u)
-    start = Guess(*(spread * rng.standard_normal(shape) for shape in shapes))
-    options = aotd.Options(**run.settings | ASSUMED | settings)
-    solution = aotd.solve(problem, options, guess=start, workers=1)
+    solution = from_noise(run, problem, spread, settings)
     iterations = [step.passes for step in solution.history[1:]] + [solution.unfinished_passes]
     return notes | {
         "seed": run.seed,

@@ -5,6 +5,7 @@ from typing import Any
 
 import casadi as ca
 
+import aotd
 from aotd import Constraint, Problem
 from aotd.base import storage
 from aotd.examples.example import Example, ImplicitForm
@@ -19,13 +20,7 @@ BOUNDS, CONSTRAINTS = ("x_bounds", "u_bounds"), ("path_constraints", "terminal_c
 
 def build(recipe_json: str, path: str) -> None:
     recipe = json.loads(recipe_json)
-    made = factories.call(recipe)
-    problem, guess, implicit_form = Example(*made) if isinstance(made, tuple) else Example(made)
-    if not isinstance(problem, Problem) or problem.horizon != recipe["horizon"]:
-        raise InputError(
-            f"factory {recipe['factory']} must return an aotd.Problem of horizon "
-            f"{recipe['horizon']}, or a pair (problem, guess), but returned {problem!r:.80}"
-        )
+    problem, guess, implicit_form = _example(recipe)
     header: dict[str, Any] = {name: getattr(problem, name).serialize() for name in FUNCTIONS}
     header["has_guess"] = guess is not None
     arrays = starting_point(problem, guess)._asdict()
@@ -41,6 +36,29 @@ def build(recipe_json: str, path: str) -> None:
             arrays[f"{name}{index}_lower"], arrays[f"{name}{index}_upper"] = each.lower, each.upper
     parameters = parameter_rows(problem)
     storage.save(path, "instance", header, x0=problem.x0, parameters=parameters, **arrays)
+
+
+def _example(recipe: dict[str, Any]) -> Example:
+    made, horizon = factories.call(recipe), recipe["horizon"]
+    must = f"factory {recipe['factory']} must return"
+    if isinstance(made, aotd.Ocp):
+        from aotd.modelling.ocp import discretised
+
+        try:
+            found = discretised(made)
+        except ValueError as error:
+            raise InputError(f"{must} an Ocp on a fixed mesh, but {error}") from None
+        # A further stage joins each two phases.
+        if horizon not in (found.horizon, stages := found.horizon + 1 - len(found.meshes)):
+            raise InputError(f"{must} an Ocp of {horizon} stages, but its phases have {stages}")
+        return Example(found.problem, (found.x, found.u))
+    example = Example(*made) if isinstance(made, tuple) else Example(made)
+    if not isinstance(example.problem, Problem) or example.problem.horizon != horizon:
+        raise InputError(
+            f"{must} an aotd.Problem of horizon {horizon}, a pair (problem, guess) or an aotd.Ocp, "
+            f"but returned {example.problem!r:.80}"
+        )
+    return example
 
 
 def load(path: str) -> Example:

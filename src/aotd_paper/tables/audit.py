@@ -56,7 +56,8 @@ def make(bundle: str) -> Table:
         caption=r"Mean estimated FLOPs, as run $\to$ after one change towards the paper's text. "
         "Where some seed did not converge, the brackets hold how many did. The paper has no "
         f"run for a cell marked n/a. Each cell has {usual} seed{'s' * (usual > 1)}."
-        + "".join(fewer),
+        + "".join(fewer)
+        + common.notes(cells),
         label="audit",
         columns="ll|" + "c" * width,
         head=[line("Method", "Change", span(width, r"as run $\to$ changed"))],

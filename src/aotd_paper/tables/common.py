@@ -1,16 +1,30 @@
 """Booktabs tables in the paper's manner. They need no other LaTeX package."""
 
 import math
-import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from aotd_paper.records.cells import Cell
+from aotd_paper.records.cells import Cell, lowest
 from aotd_paper.records.methods import problem_label
 from aotd_paper.records.output import write_csv, write_text
+from aotd_paper.records.run import TOLERANCE, Run
 
 DASH = "---"
 MIDRULE = r"\midrule"
+PAPER_LABELS = {
+    "swing-flops": "highlight_swing",
+    "burgers-flops": "burgers_highlight",
+    "configuration": "experiment-config",
+    "rates": "rate_ablation",
+    "swing-timing": "appendix-timing",
+    "burgers-timing": "burgers_appendix",
+}
+ESCAPES = {character: f"\\{character}" for character in "_%&#$"} | {
+    **{"\\": r"\textbackslash{}", "{": r"\textbraceleft{}", "}": r"\textbraceright{}"},
+    **{"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}"},
+}
 
 
 class Table(NamedTuple):
@@ -23,24 +37,47 @@ class Table(NamedTuple):
     is_wide: bool = False
 
 
-def save(table: Table, tex_path: str, csv_path: str) -> None:
+def save(make: Callable[..., Table], inputs: Sequence[str], tex: str, csv: str, bare: str) -> None:
+    table = make(*inputs)
     environment = "table*" if table.is_wide else "table"
+    tabular = [rf"\begin{{tabular}}{{{table.columns}}}", r"\toprule", *table.head, MIDRULE]
+    tabular += [*table.body, r"\bottomrule", r"\end{tabular}"]
     lines = [
         rf"\begin{{{environment}}}[tp]",
         r"\centering\scriptsize\setlength{\tabcolsep}{4pt}\setlength{\belowcaptionskip}{4pt}",
         rf"\caption{{{table.caption}}}",
-        rf"\label{{tab:{table.label}}}",
-        rf"\begin{{tabular}}{{{table.columns}}}",
-        r"\toprule",
-        *table.head,
-        MIDRULE,
-        *table.body,
-        r"\bottomrule",
-        r"\end{tabular}",
+        *(
+            rf"\label{{tab:{name}}}"
+            for name in (table.label, PAPER_LABELS.get(table.label))
+            if name
+        ),
+        *tabular,
         rf"\end{{{environment}}}",
     ]
-    write_text(tex_path, "\n".join(lines) + "\n")
-    write_csv(csv_path, table.rows)
+    write_text(tex, "\n".join(lines) + "\n")
+    write_text(bare, "\n".join(tabular) + "\n")
+    write_csv(csv, table.rows)
+
+
+def escaped(text: str) -> str:
+    """A user's words. A letter that pdfLaTeX has no glyph for is given by its Unicode name."""
+    parts = (
+        ESCAPES.get(c, c) if c < "\u0100" else f"({unicodedata.name(c, '?').split()[-1].lower()})"
+        for c in " ".join(text.split())
+    )
+    return "".join(parts)
+
+
+def method_name(run: Run) -> str:
+    return escaped(", ".join(filter(None, [run.kind.label, run.choice])))
+
+
+def starts_group(run: Run, previous: Run | None) -> bool:
+    """Rules part IPOPT, the methods with fixed overlaps, AOTD and users' methods."""
+    groups = [
+        r and (r.method == "ipopt", r.method[:4] == "aotd", not r.plugin) for r in (run, previous)
+    ]
+    return previous is not None and groups[0] != groups[1]
 
 
 def line(*entries: str) -> str:
@@ -79,9 +116,18 @@ def absent(cell: Cell | None) -> str:
     return "" if cell is None else DASH if cell.is_applicable else "n/a"
 
 
-def applicability(cells: list[Cell]) -> str:
-    is_needed = not all(cell.is_applicable for cell in cells)
-    return " A method that takes no constraints is marked n/a." * is_needed
+def notes(cells: list[Cell]) -> str:
+    """The sentences that a table of these cells needs beyond the paper's."""
+    found = " A method that takes no constraints is marked n/a." * (
+        not all(c.is_applicable for c in cells)
+    )
+    if any(not cell.reports(name) for cell in cells for name in ("flops", "outer", "inner")):
+        found += " What a method does not report is marked n/a."
+    if (tolerances := sorted({cell.run.tolerance for cell in cells})) != [TOLERANCE]:
+        listed = " or ".join(f"${number(tolerance)}$" for tolerance in tolerances)
+        own = "its own tolerance, " * (len(tolerances) > 1)
+        found += f" A run has converged if its KKT residual is at most {own}{listed}."
+    return found
 
 
 def mean_and_std(
@@ -90,6 +136,8 @@ def mean_and_std(
     """Blank for a cell that was not run."""
     if cell is None or not cell.converged:
         return absent(cell)
+    if not cell.reports(quantity):
+        return "n/a"
     mean, std = cell.mean(quantity) / scale, cell.std(quantity) / scale
     text = rf"${mean:.{digits}f}{{\pm}}{std:.{digits}f}$"
     return rf"{{\boldmath {text}}}" if is_bold else text
@@ -97,14 +145,13 @@ def mean_and_std(
 
 def flops_exponent(cells: list[Cell]) -> int:
     """The paper's unit, or one in which the lowest mean has a digit before the point."""
-    lowest = min((cell.mean("flops") for cell in cells if cell.converged), default=1)
-    fitting = math.floor(math.log10(max(lowest, 1)))
+    best = lowest(cells, "flops")
+    fitting = math.floor(math.log10(max(best.mean("flops"), 1))) if best else 0
     return {"swing": 7, "burgers": 9}.get(cells[0].run.problem, fitting)
 
 
 def problem_name(cell: Cell) -> str:
-    special = r"([_%&#$])"
-    return re.sub(special, r"\\\1", problem_label(cell.run.problem))
+    return escaped(problem_label(cell.run.problem))
 
 
 def over_seeds(cell: Cell) -> str:

@@ -9,11 +9,12 @@ from aotd import Options
 from aotd.examples import fluid, power_grid
 from aotd.local.sketch import sketch_rows
 from aotd.sqp import merit
+from aotd_paper.planning import settings
 from aotd_paper.planning.config import Config
-from aotd_paper.planning.plan import settings_of
-from aotd_paper.tables.common import DASH, MIDRULE, Table, grouped, heading, line, number
+from aotd_paper.tables.common import DASH, MIDRULE, Table, grouped, heading, line, number, span
 
 PROBLEMS = ("swing", "burgers")
+COEFFICIENTS_PER_LINE = 5
 
 Row = tuple[str, ...]  # the parameter, its symbol, and its value for each problem
 
@@ -25,10 +26,15 @@ def make(config_path: str) -> Table:
     for title, rows in sections.items():
         body += [MIDRULE, heading(4, title)]
         body += [line(name, *(f"${x}$" if x else DASH for x in rest)) for name, *rest in rows]
-    costs = ", ".join(f"{cost:.4f}" for cost in power_grid.network()["control_cost"])
+    costs = [f"{cost:.8f}" for cost in power_grid.network()["control_cost"]]
+    body += [MIDRULE, heading(4, "The generators' coefficients")]
+    for first in range(0, len(costs), COEFFICIENTS_PER_LINE):
+        some = costs[first : first + COEFFICIENTS_PER_LINE]
+        text = f"$c_{{{first + 1}}}$ to $c_{{{first + len(some)}}}$: {', '.join(some)}"
+        body.append(line(span(4, text, "l")))
     return Table(
         caption="The configuration that these results were computed with. A dash means that "
-        f"the row does not apply. The generators' coefficients are $c$ = ({costs}).",
+        "the row does not apply.",
         label="configuration",
         columns="llcc",
         head=[line("Parameter", "Symbol", "NE39 swing", "Viscous Burgers")],
@@ -68,7 +74,7 @@ def _problem_rows(config: Config) -> list[Row]:
 
 def _solver_rows(config: Config) -> dict[str, list[Row]]:
     def options(method: str) -> list[Options]:
-        return [Options(**settings_of(config, problem, method)) for problem in PROBLEMS]
+        return [Options(**settings.of(config, problem, method)) for problem in PROBLEMS]
 
     def of(method: str, *fields: str) -> list[str]:
         return [_listed(*(getattr(each, field) for field in fields)) for each in options(method)]

@@ -24,7 +24,8 @@ def make(bundle: str) -> Table:
     return Table(
         caption=f"AOTD's adaptation rates on the NE39 swing problem ($N{{=}}{run.N}$, "
         f"$M{{=}}{run.M}$, {common.over_seeds(cells[0])}). An overlap update is a pass that fails "
-        "the accuracy test. The overlap and tolerance are the final ones. The lowest cost is bold.",
+        "the accuracy test. The overlap and tolerance are the final ones. The lowest cost is bold."
+        + common.notes(cells),
         label="rates",
         columns="ccrrcccc",
         head=[line(*HEAD)],

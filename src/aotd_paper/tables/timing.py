@@ -3,8 +3,15 @@
 from typing import NamedTuple
 
 from aotd_paper.records import timing
-from aotd_paper.records.cells import Cell, best_of_columns, cells_of, find, select, values
-from aotd_paper.records.methods import METHODS
+from aotd_paper.records.cells import (
+    Cell,
+    best_of_columns,
+    by_setting,
+    cells_of,
+    find,
+    select,
+    values,
+)
 from aotd_paper.records.store import read_bundles
 from aotd_paper.tables import common
 from aotd_paper.tables.common import MIDRULE, Table, line, mean_and_std, span
@@ -31,24 +38,25 @@ def make(bundle: str) -> Table:
         if len(horizons) > 1:
             heading = common.horizon_heading(1 + 2 * width, horizon, windows)
             body += [MIDRULE] * bool(body) + [heading]
-        best, previous = best_of_columns(block, "parallel_time"), ""
-        for method, overlap in dict.fromkeys((c.run.method, c.run.overlap) for c in block):
-            starts_aotd = method.startswith("aotd") and not previous.startswith("aotd")
-            if previous == "ipopt" or (previous and starts_aotd):
-                body.append(MIDRULE)
-            row, label = select(block, method=method, overlap=overlap), METHODS[method].label
-            if overlap:
-                body += [line(label, *[""] * (2 * width))] * (method != previous)
-                label = rf"\quad $b{{=}}{overlap}$"
-            if method == "ipopt":
-                time = _time(row[0], row[0] in best, unit)
-                entries = [span(width, time, "c|"), span(width, _counts(row[0]))]
-            else:
+        best, previous = best_of_columns(block, "parallel_time"), None
+        for row in by_setting(block):
+            run, label = row[0].run, common.method_name(row[0].run)
+            body += [MIDRULE] * common.starts_group(run, previous)
+            if run.overlap and run.swept:
+                label += f", $b{{=}}{run.overlap}$"
+            elif run.overlap:
+                is_first = not previous or run.method != previous.method
+                body += [line(label, *[""] * (2 * width))] * is_first
+                label = rf"\quad $b{{=}}{run.overlap}$"
+            if run.M:
                 found = [find(row, M=M) for M in windows]
                 entries = [_time(cell, cell in best, unit) for cell in found]
                 entries += map(_counts, found)
+            else:
+                time = _time(row[0], row[0] in best, unit)
+                entries = [span(width, time, "c|"), span(width, _counts(row[0]))]
             body.append(line(label, *entries))
-            previous = method
+            previous = run
 
     columns = [f"$M{{=}}{M}$" for M in windows] or [""]
     return Table(
@@ -57,7 +65,7 @@ def make(bundle: str) -> Table:
         "take if each window had a core of its own, and the lowest for each $M$ is bold. Outer "
         "steps are iterations, or a nonlinear baseline's sweeps. Inner steps are summed over the "
         "windows. A dash means that some seed did not converge."
-        + common.applicability(cells)
+        + common.notes(cells)
         + _reliability(cells),
         label=f"{cells[0].run.problem}-timing",
         columns=f"l|{'r' * width}|{'r' * width}",
@@ -82,8 +90,11 @@ def _time(cell: Cell | None, is_bold: bool, unit: Unit) -> str:
 
 
 def _reliability(cells: list[Cell]) -> str:
-    load = timing.load_summary(record for cell in cells for record in cell.records)
-    sentences = [timing.spread_summary(cells), f"The machine's load was {load}."]
+    records = [record for cell in cells for record in cell.records]
+    load, machines = timing.load_summary(records), timing.machines(records).strip()
+    sentences = [timing.spread_summary(cells), f"The machine's load was {load}.", machines]
+    if any(cell.run.plugin for cell in cells):
+        sentences.append("For a method of your own, the time is the wall time.")
     if any(map(timing.is_disturbed, cells)):
         sentences.append(r"A $\dagger$ marks a time that was taken on a busy machine.")
     return "".join(f" {sentence}" for sentence in sentences if sentence)
@@ -92,4 +103,6 @@ def _reliability(cells: list[Cell]) -> str:
 def _counts(cell: Cell | None) -> str:
     if cell is None or not cell.converged:
         return common.absent(cell)
-    return f"{cell.mean('outer'):.1f}/{cell.mean('inner'):.0f}"
+    forms = {"outer": ".1f", "inner": ".0f"}
+    parts = [f"{cell.mean(name):{forms[name]}}" if cell.reports(name) else "n/a" for name in forms]
+    return ("/" if "n/a" not in parts else " / ").join(parts) if set(parts) != {"n/a"} else "n/a"

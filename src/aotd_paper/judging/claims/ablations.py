@@ -61,7 +61,7 @@ def larger_growth_fires_less(evidence: Evidence) -> Finding:
         _runs(evidence, "eta"), key=lambda r: (r.run.seed, r.run.eta1, r.run.eta2, r.run.nu)
     )
     outcomes = [
-        larger.descent_updates <= smaller.descent_updates
+        (larger.descent_updates or 0) <= (smaller.descent_updates or 0)
         for _, group in itertools.groupby(runs, lambda r: (r.run.seed, r.run.eta1, r.run.eta2))
         for smaller, larger in itertools.pairwise(group)
     ]
@@ -70,7 +70,8 @@ def larger_growth_fires_less(evidence: Evidence) -> Finding:
 
 def penalties_fire_then_settle(evidence: Evidence) -> Finding:
     outcomes = [
-        r.descent_updates > 0 and all(p["verdict"] != "no_descent" for p in r.history[-1]["passes"])
+        bool(r.descent_updates)
+        and all(p["verdict"] != "no_descent" for p in r.history[-1]["passes"])
         for r in _runs(evidence, "eta")
     ]
     return Finding(outcomes, "runs", whole=36)

@@ -7,22 +7,38 @@ from aotd_paper.records import audit
 from aotd_paper.records.cells import Cell, lowest, select
 from aotd_paper.records.methods import problem_label
 
+STATED_TOLERANCE = 1e-11  # the loosest that the text gives FOTD (GMRES)
 
-def beats_tuned_fotd(evidence: Evidence) -> Finding:
+
+def matches_tuned_fotd(evidence: Evidence) -> Finding:
     grids = [grid for grid in audit.grids(evidence.whole_cells) if grid.aotd.converged]
     bests = [(grid, lowest(grid.cells, "flops")) for grid in grids]
-    wins = [not best or grid.aotd.mean("flops") < best.mean("flops") for grid, best in bests]
-    return Finding(wins, "problems", " ".join(_tuning(grid, best) for grid, best in bests if best))
+    holds = [not best or _gap(grid.aotd, best) <= _spread(grid.aotd, best) for grid, best in bests]
+    sentences = [_tuning(grid, best) for grid, best in bests if best]
+    sentences += ["Each grid covers one M, and AOTD is not tuned."] * bool(sentences)
+    return Finding(holds, "problems", " ".join(sentences))
+
+
+def _gap(aotd: Cell, best: Cell) -> float:
+    return aotd.mean("flops") - best.mean("flops")
+
+
+def _spread(*cells: Cell) -> float:
+    return sum(cell.std("flops") for cell in cells)
 
 
 def _tuning(grid: audit.Grid, best: Cell) -> str:
-    aotd, where = grid.aotd.mean("flops"), f"On {problem_label(best.run.problem)}"
-    ratio = f"{best.mean('flops') / aotd:.2f} times AOTD's FLOPs"
-    if len(grid.cells) == 1:
-        return f"{where}, the one fixed setting tried needs {ratio}."
+    aotd, run = grid.aotd.mean("flops"), best.run
+    is_level = abs(_gap(grid.aotd, best)) <= _spread(grid.aotd, best)
+    which = f"the best of {len(grid.cells)} fixed settings" if grid.cells[1:] else "the one setting"
+    stated = "" if (run.local_tolerance or 0) <= STATED_TOLERANCE else ", which is not the text's"
     return (
-        f"{where}, the best of {len(grid.cells)} fixed settings needs {ratio}, but trying them all "
-        f"costs as much as {grid.search_flops / aotd:.1f} runs of AOTD."
+        f"On {problem_label(run.problem)} at M = {run.M}, {which} needs "
+        f"{best.mean('flops') / aotd:.2f} times AOTD's FLOPs, a gap "
+        f"{'within' if is_level else 'beyond'} the seeds' spread. It has b = {run.overlap} and a "
+        f"local tolerance of {run.local_tolerance:g}{stated}."
+        + f" Trying all settings costs as much as {grid.search_flops / aotd:.1f} runs of AOTD."
+        * bool(grid.cells[1:])
     )
 
 
@@ -45,8 +61,9 @@ def converges_with(variant: str, evidence: Evidence) -> Finding:
 
 
 CLAIMS = (
-    Claim("audit", "6.2, 7", "audit", "AOTD has fewer FLOPs than a tuned FOTD (GMRES)",
-          beats_tuned_fotd),
+    Claim("audit", "6.2, 7", "audit",
+          "A tuned FOTD (GMRES) saves no FLOPs over AOTD, beyond the seeds' spread",
+          matches_tuned_fotd),
     Claim("audit", "6.1, C.1", "audit",
           "The baselines that fail as run also fail as the text describes them",
           baselines_still_fail),

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from aotd_paper.judging.verdicts import PUBLISHED_SEEDS
+from aotd_paper.judging.verdicts import PUBLISHED_SEEDS, Row
 from aotd_paper.records.cells import Cell, cells_of, select
+from aotd_paper.records.output import read_csv
 from aotd_paper.records.run import Run
 from aotd_paper.records.store import Record, read_bundles, read_sealed
 
 HOLDS, HOLDS_WHERE_RUN, FAILS, NOT_RUN = "holds", "holds where run", "does not hold", "not run"
-NOT_TESTABLE = "not testable"
+NOT_TESTABLE, DEPENDENT, IN_PART = "not testable", "implementation-dependent", "holds in only"
+ABOUT = 0.1  # A number is "about", "approximately" or "roughly" another within this share of it.
 HORIZONS = {"swing": (1000,), "burgers": (10_000, 50_000)}  # the paper's
 
 
@@ -20,12 +22,14 @@ HORIZONS = {"swing": (1000,), "burgers": (10_000, 50_000)}  # the paper's
 class Evidence:
     records: list[Record]
     probes: dict[str, Any] = field(default_factory=dict)  # measurements apart from runs, by name
+    published: list[Row] = field(default_factory=list)
 
     @classmethod
-    def read(cls, paths: Sequence[str | Path]) -> "Evidence":
+    def read(cls, paths: Sequence[str | Path], resources: str | Path) -> "Evidence":
         files = list(map(Path, paths))
         records = read_bundles(*(path for path in files if path.suffix == ".gz"))
-        return cls(records, {p.stem: read_sealed(p) for p in files if p.suffix == ".json"})
+        probes = {path.stem: read_sealed(path) for path in files if path.suffix == ".json"}
+        return cls(records, probes, read_csv(Path(resources, "published.csv")))
 
     @functools.cached_property
     def cells(self) -> list[Cell]:
@@ -52,6 +56,7 @@ class Finding(NamedTuple):
     unit: str  # what the outcomes are of, in the plural
     measured: str = ""  # in full sentences
     whole: int = 0  # the number of outcomes on the paper's own grid
+    mixed: str = ""  # the verdict if the outcomes differ, where they are readings of one claim
 
     @property
     def share(self) -> str:
@@ -68,7 +73,7 @@ class Finding(NamedTuple):
             return NOT_RUN
         if all(self.outcomes):
             return HOLDS_WHERE_RUN if len(self.outcomes) < self.whole else HOLDS
-        return f"holds in only {self.share}" if any(self.outcomes) else FAILS
+        return (self.mixed or f"{IN_PART} {self.share}") if any(self.outcomes) else FAILS
 
 
 NOTHING = Finding([], "")
@@ -80,14 +85,20 @@ class Claim(NamedTuple):
     studies: str  # those that it needs, with commas between them
     text: str
     test: Callable[[Evidence], Finding]
+    is_dependent: bool = (
+        False  # Our times and memory can neither confirm nor refute another code's.
+    )
 
     def row(self, evidence: Evidence) -> dict[str, str]:
         finding = self.test(evidence)
+        measured, verdict = finding.sentence, finding.verdict
+        if self.is_dependent and finding.outcomes:
+            measured, verdict = f"Here this is so in {finding.share}. {measured}", DEPENDENT
         return {
             "topic": self.topic,
             "claim": self.text,
-            "measured": finding.sentence if finding.outcomes else "",
-            "verdict": finding.verdict,
+            "measured": measured if finding.outcomes else "",
+            "verdict": verdict,
             "section": self.section,
             "command": f"make FLAGS='--config output=build/claim studies=[{self.studies}]'",
         }
@@ -113,8 +124,12 @@ class Untestable(NamedTuple):
 
 
 def is_judged(verdict: str) -> bool:
-    return verdict not in (NOT_RUN, NOT_TESTABLE)
+    return verdict not in (NOT_RUN, NOT_TESTABLE, DEPENDENT)
 
 
 def has_failed(verdict: str) -> bool:
-    return is_judged(verdict) and verdict not in (HOLDS, HOLDS_WHERE_RUN)
+    return verdict.startswith((FAILS, IN_PART))
+
+
+def is_about(value: float, stated: float) -> bool:
+    return abs(value - stated) <= ABOUT * abs(stated)

@@ -1,11 +1,11 @@
 """Section 6: AOTD against the other methods."""
 
 import functools
-import math
 from collections.abc import Iterator
 
-from aotd_paper.judging.claims.claim import HORIZONS, NOTHING, Claim, Evidence, Finding
-from aotd_paper.judging.verdicts import PUBLISHED_SEEDS, RELATIVE_MARGIN
+from aotd_paper.judging.claims.claim import HORIZONS, NOTHING, Claim, Evidence, Finding, is_about
+from aotd_paper.judging.verdicts import PUBLISHED_SEEDS
+from aotd_paper.records import savings
 from aotd_paper.records.cells import Cell, find, lowest, select
 from aotd_paper.records.methods import METHODS, problem_label, status_label
 from aotd_paper.records.store import Record
@@ -74,17 +74,8 @@ def burgers_overlaps(evidence: Evidence) -> Finding:
     return Finding(outcomes, "cells", whole=4)
 
 
-def savings(evidence: Evidence, study: str) -> list[float]:
-    """By column, the FLOPs of the best method with a fixed overlap, over those of AOTD (GMRES)."""
-    return [
-        best.mean("flops") / aotd.mean("flops")
-        for aotd, rivals in columns(evidence, study)
-        if aotd.converged and (best := lowest([c for c in rivals if c.run.overlap], "flops"))
-    ]
-
-
 def fixed_overlaps_cost_more(evidence: Evidence) -> Finding:
-    ratios = savings(evidence, "burgers")
+    ratios = savings.by_column(evidence.of_paper("burgers"), "FOTD or Schwarz")
     outcomes = [1.9 <= round(ratio, 1) <= 2.8 for ratio in ratios]
     return Finding(outcomes, "columns", f"It needs {_span(ratios)} as many.", 6)
 
@@ -96,6 +87,8 @@ def ipopt_converges(evidence: Evidence) -> Finding:
         for r in runs
         if not r.converged
     )
+    if runs and not misses and runs[0].run.settings.get("tighten"):
+        misses = "Every seed does. No source gives its tolerance, so it runs to the paper's."
     return Finding([record.converged for record in runs], "seeds", misses, 5)
 
 
@@ -104,12 +97,15 @@ def ipopt_ratio(evidence: Evidence) -> Finding:
     ipopt, aotd = find(cells, method="ipopt"), find(cells, method="aotd-gmres", M=10)
     if not (ipopt and aotd):
         return NOTHING
-    ratio, each = ipopt.mean("flops") / aotd.mean("flops"), [r.flops / 1e9 for r in ipopt.records]
+    ratio, each = (
+        ipopt.mean("flops") / aotd.mean("flops"),
+        [(r.flops or 0) / 1e9 for r in ipopt.records],
+    )
     measured = (
         f"It needs {ratio:.1f} times as many in the mean. "
         f"Its seeds take from {min(each):.1f} to {max(each):.1f} × 10⁹ FLOPs."
     )
-    return Finding([math.isclose(ratio, 6.5, rel_tol=RELATIVE_MARGIN)], "cells", measured)
+    return Finding([is_about(ratio, 6.5)], "cells", measured)
 
 
 def shooting_fails(evidence: Evidence) -> Finding:
@@ -164,7 +160,8 @@ CLAIMS = (
     _burgers("IPOPT converges on Burgers at N = 10,000", ipopt_converges),
     _burgers("IPOPT needs roughly 6.5 times AOTD's FLOPs on Burgers at N = 10,000", ipopt_ratio),
     _limits("MultiShoot fails on Burgers for some seed, at both horizons", shooting_fails),
-    _limits("IPOPT runs out of memory at N = 50,000", functools.partial(exhausts_memory, "ipopt")),
+    _limits("IPOPT runs out of memory at N = 50,000", functools.partial(exhausts_memory, "ipopt"),
+            is_dependent=True),
     _limits("Schwarz runs out of memory at N = 50,000",
-            functools.partial(exhausts_memory, "schwarz")),
+            functools.partial(exhausts_memory, "schwarz"), is_dependent=True),
 )  # fmt: skip

@@ -94,8 +94,14 @@ def _long_runs(evidence: Evidence) -> list[list[dict[str, Any]]]:
 
 
 def unit_steps(evidence: Evidence) -> Finding:
-    runs = _long_runs(evidence)
-    return Finding([all(s["step_length"] == 1 for s in steps[-TAIL:]) for steps in runs], "runs")
+    """A run that never backtracks would pass with no line search, so it does not count."""
+    runs = evidence.probes.get("backtracking", {}).get("runs", [])
+    steps = [run["step_lengths"] for run in runs if min(run["step_lengths"], default=1) < 1]
+    found = Finding([min(lengths[-TAIL:]) == 1 for lengths in steps], "runs")
+    return found._replace(
+        measured=f"Of {len(runs)} runs from random starts, {len(steps)} backtrack at some point. "
+        f"The last {TAIL} steps are whole in {found.share}."
+    )
 
 
 def contracts_by_accuracy(evidence: Evidence) -> Finding:

@@ -2,13 +2,11 @@
 
 import itertools
 import math
-from collections import Counter
 
+from aotd_paper.judging import ranking
 from aotd_paper.judging.claims.claim import Claim, Evidence, Finding
 from aotd_paper.records import timing
 from aotd_paper.records.cells import Cell, column, lowest
-from aotd_paper.records.methods import METHODS
-from aotd_paper.records.run import Run
 
 AOTD_IS_FASTEST = {(10_000, 50), (10_000, 250), (50_000, 250)}  # (N, M), by the paper
 
@@ -22,25 +20,37 @@ def _columns(evidence: Evidence, study: str) -> list[list[Cell]]:
     return [cells for cells in found if any(c.run.method.startswith("fotd") for c in cells)]
 
 
-def _winners(columns: list[list[Cell]]) -> tuple[list[Run], str]:
-    """The fastest of each column, and sentences that name them."""
-    best = [cell.run for cells in columns if (cell := lowest(cells, "parallel_time"))]
-    counts = Counter(METHODS[run.method].label for run in best).most_common()
-    shares = ", and ".join(f"{label} in {count}" for label, count in counts)
-    loads = {c.run: c.mean("load") for cells in columns for c in cells if c.converged}.values()
-    where = f"Of {len(best)} column{'s' * (len(best) > 1)}"
-    return best, f"{where}, the fastest method is {shares}.{timing.warning(loads)}"
+def _is_fastest(family: str, columns: list[list[Cell]], whole: int) -> Finding:
+    """Whether that family's best is faster than every other method, beyond the spread."""
+    sides = []
+    for cells in columns:
+        own = lowest((c for c in cells if c.run.method.startswith(family)), "parallel_time")
+        other = lowest((c for c in cells if not c.run.method.startswith(family)), "parallel_time")
+        if own and other:
+            sides.append(ranking.order(own, other, "parallel_time"))
+        else:
+            sides.append(ranking.FASTER if own else ranking.SLOWER)
+    timed = {cell.run: cell for cells in columns for cell in cells if cell.converged}.values()
+    measured = (
+        f"Another method is faster in {sides.count(ranking.SLOWER)}, and the gap is within the "
+        f"seeds' spread in {sides.count(ranking.LEVEL)}."
+        + timing.warning(cell.mean("load") for cell in timed)
+        + timing.machines(record for cell in timed for record in cell.records)
+    )
+    return Finding([side == ranking.FASTER for side in sides], "columns", measured, whole)
 
 
 def fotd_wins_swing(evidence: Evidence) -> Finding:
-    winners, measured = _winners(_columns(evidence, "swing"))
-    return Finding([run.method.startswith("fotd") for run in winners], "columns", measured, 4)
+    return _is_fastest("fotd", _columns(evidence, "swing"), 4)
 
 
 def aotd_wins_on_burgers(evidence: Evidence) -> Finding:
-    winners, measured = _winners(_columns(evidence, "burgers"))
-    named = [run for run in winners if (run.N, run.M) in AOTD_IS_FASTEST]
-    return Finding([run.method.startswith("aotd") for run in named], "columns", measured, 3)
+    named = [
+        cells
+        for cells in _columns(evidence, "burgers")
+        if any((cell.run.N, cell.run.M) in AOTD_IS_FASTEST for cell in cells)
+    ]
+    return _is_fastest("aotd", named, 3)
 
 
 def aotd_wins_against_sparse_lu(evidence: Evidence) -> Finding:
@@ -57,6 +67,7 @@ def aotd_wins_against_sparse_lu(evidence: Evidence) -> Finding:
             f"At N = {N:,} and M = {M}, AOTD {_takes(aotd)}; FOTD {_takes(sparse)} with the sparse "
             f"LU, {_takes(riccati)} with Riccati, and {_takes(krylov)} with GMRES."
         )
+    sentences.append("One seed gives no spread, so a small gap decides nothing.")
     warning = timing.warning(row.get("load", math.nan) for row in rows)
     return Finding(outcomes, "columns", " ".join(sentences) + warning, 3)
 
@@ -66,12 +77,13 @@ def _takes(seconds: float) -> str:
 
 
 CLAIMS = (
-    Claim("experiments", "C.4", "swing", "FOTD has the lowest time on swing", fotd_wins_swing),
+    Claim("experiments", "C.4", "swing", "FOTD has the lowest time on swing", fotd_wins_swing,
+          is_dependent=True),
     Claim("experiments", "C.4", "burgers",
           "An AOTD variant has the lowest time in three of the six Burgers configurations",
-          aotd_wins_on_burgers),
+          aotd_wins_on_burgers, is_dependent=True),
     Claim("audit", "C.4", "audit",
           "AOTD has the lowest time in the paper's three Burgers configurations once FOTD uses "
           "a general sparse LU in place of our Riccati solver (one seed)",
-          aotd_wins_against_sparse_lu),
+          aotd_wins_against_sparse_lu, is_dependent=True),
 )  # fmt: skip
