@@ -1,6 +1,7 @@
 """Copies of the project to run the workflow in."""
 
 import csv
+import json
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,13 @@ def config_with(**changes):
             section = section[name]
         section[key] = value
     return checked(config)
+
+
+def resolved(folder, **changes):
+    """The path of such a config, as the workflow writes it into its results."""
+    (path := folder / "results/config.json").parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(config_with(**changes)))
+    return path
 
 
 def copy_project(target):

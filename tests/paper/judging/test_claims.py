@@ -1,6 +1,7 @@
 """Every claim can hold, and can fail: made-up records turn each archived verdict round."""
 
 import copy
+import re
 from dataclasses import replace
 
 import pytest
@@ -9,7 +10,7 @@ from projects import ROOT
 from aotd_paper.judging.claims import CLAIMS
 from aotd_paper.judging.claims.claim import NOT_RUN, Claim, Evidence, Finding, has_failed
 
-ARCHIVE = Evidence.read(sorted((ROOT / "resources/archive").iterdir()))
+ARCHIVE = Evidence.read(sorted((ROOT / "resources/archive").iterdir()), ROOT / "resources")
 
 
 def records(changes, **where):
@@ -20,14 +21,14 @@ def records(changes, **where):
             return record
         return replace(record, **(changes(record) if callable(changes) else changes))
 
-    return lambda: Evidence(list(map(changed, ARCHIVE.records)), ARCHIVE.probes)
+    return lambda: replace(ARCHIVE, records=list(map(changed, ARCHIVE.records)))
 
 
 def probe(name, change):
     def made():
         probes = copy.deepcopy(ARCHIVE.probes)
         change(probes[name])
-        return Evidence(ARCHIVE.records, probes)
+        return replace(ARCHIVE, probes=probes)
 
     return made
 
@@ -49,10 +50,15 @@ def fast_aotd(found):
         row["parallel_time"] *= 0.01 if row["method"] == "aotd-gmres" else 1
 
 
+def still_adapting(record):
+    last = record.history[-1] | {"passes": [record.passes[-1] | {"max_overlap": 1e6}]}
+    return {"history": [*record.history, last]}
+
+
 FAILED, CONVERGED = {"converged": False}, {"converged": True}
 # By a few words of the claim.
 TURNS = {
-    "2.5 times fewer": records(times("flops", 0.7), method="aotd-gmres"),
+    "2.5 times fewer": records(times("flops", 1.2), method="aotd-gmres"),
     "accuracy loop ends": trials("local_starts", verdicts=[["inaccurate"] * 1000]),
     "one of descent": trials("margins", verdicts=[["no_descent", "accepted"]]),
     "both met": trials("far_starts", verdicts=[["no_descent"] * 1000]),
@@ -64,8 +70,8 @@ TURNS = {
     "similar FLOPs": records(times("flops", 2), method="aotd-sgmres"),
     "fails every seed": records(CONVERGED, study="burgers", method="fotd-gmres", seed=1),
     "1.9 to 2.8": records(times("flops", 1.2), study="burgers", method="aotd-gmres"),
-    "IPOPT converges": records(CONVERGED, method="ipopt"),
-    "6.5 times": records({"flops": 44.8e9}, study="burgers", method="ipopt"),
+    "IPOPT converges": records(FAILED, method="ipopt", seed=3),
+    "6.5 times": records(times("flops", 1.2), study="burgers", method="ipopt"),
     "at both horizons": lambda: Evidence(
         [
             replace(record, run=replace(record.run, seed=seed), converged=True)
@@ -95,9 +101,12 @@ TURNS = {
         "directions",
         lambda found: found.update(tolerance=[[e, e**0.5] for e in (1e-2, 1e-4, 1e-6)]),
     ),
-    "length one": last_step(step_length=0.5),
+    "length one": probe("backtracking", lambda found: found["runs"][0]["step_lengths"].append(0.5)),
+    "single parameter": records(FAILED, study="burgers", N=50_000, seed=1),
+    "initial overlaps": records(FAILED, variant="start", seed=1),
+    "level off": records(still_adapting, study="burgers", method="aotd-gmres"),
     "frozen accuracy": last_step(accuracy=1e-6),
-    "tuned FOTD": records(times("flops", 2), variant="grid"),
+    "tuned FOTD": records(times("flops", 0.5), variant="grid"),
     "as the text describes": records(FAILED, study="audit"),
     "interface gradient": records(FAILED, variant="gradient", seed=1),
     "with the printed merit": records(CONVERGED, variant="penalties"),
@@ -130,3 +139,23 @@ def test_the_headline_comes_first():
 def test_a_verdict_gives_its_share():
     assert Finding([True] * 2 + [False] * 9, "cells").verdict == "holds in only 2 of 11 cells"
     assert Finding([True], "cells", whole=2).verdict == "holds where run"
+
+
+def test_the_headline_is_read_both_ways_beside_the_papers_own_ratios():
+    row = CLAIMS[0].row(ARCHIVE)
+    printed = re.findall(r"tables give ([\d.]+)", row["measured"])
+    assert printed == ["2.54", "3.38", "2.39", "2.09", "1.85", "2.24"]
+    assert row["verdict"] == "holds against FOTD" and "We thus reproduce" in row["measured"]
+    assert "reproduce" not in CLAIMS[0].row(TURNS["2.5 times fewer"]())["measured"]
+
+
+def test_times_and_memory_have_a_verdict_of_their_own():
+    for claim in TESTABLE:
+        is_about_them = bool(re.search("lowest time|out of memory", claim.text))
+        assert (claim.row(ARCHIVE)["verdict"] == "implementation-dependent") == is_about_them
+
+
+def test_runs_that_never_backtrack_say_nothing_about_the_line_search():
+    (claim,) = [claim for claim in TESTABLE if "length one" in claim.text]
+    whole_steps = {"backtracking": {"runs": [{"step_lengths": [1.0] * 6}]}}
+    assert claim.test(Evidence([], whole_steps)).verdict == NOT_RUN

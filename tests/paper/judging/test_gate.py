@@ -5,7 +5,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from projects import ROOT, config_with
+from projects import ROOT, config_with, resolved
 
 from aotd.local import flops
 from aotd_paper.judging import gate, verdicts
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.xdist_group("gate")
 RESOURCES = ROOT / "resources"
 RECORDS = store.read_bundles(*RESOURCES.glob("archive/*.gz"))
 ARCHIVED = {record.run: record for record in RECORDS}
+CELL = [r for r in RECORDS if (r.run.study, r.run.method, r.run.M) == ("swing", "aotd-gmres", 4)]
 SAMPLE = [
     *(f"swing/{m}_N1000_M4_seed2" for m in ("multishoot", "admm", "aotd-gmres", "aotd-sgmres")),
     *(f"swing/{m}_N1000_M10_b50_seed3" for m in ("schwarz", "fotd-lu", "fotd-gmres")),
@@ -35,22 +36,21 @@ def solved_again(name, folder):
     return store.Record(run, **solve.solved(run, folder / "instance.npz", 1))
 
 
-def verify(folder, records, capsys):
+def verify(folder, records, capsys, origin="runs"):
     """The lines that the gate prints for these records of swing, and whether it passes."""
-    for name in ("results/drawn", "figures", "tables"):
+    for name in ("results/drawn", "figures", "tables/bare"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     paths = [folder / f"{index}.json" for index in range(len(records))]
     for path, record in zip(paths, records, strict=True):
         store.write(path, record)
     store.bundle(bundle := folder / "bundle.gz", *paths)
-    references = RESOURCES / "published.csv", RESOURCES / "explained.csv"
-    verdicts.write(folder / "results/verification.csv", *references, bundle)
+    verdicts.write(folder / "results/verification.csv", RESOURCES, resolved(folder), bundle)
     for exhibit in (e for e in exhibits.EXHIBITS if e.study == "swing"):
         outputs = [folder / exhibit.folder / (exhibit.name + end) for end in exhibit.suffixes]
-        outputs += [folder / f"results/drawn/{exhibit.name}.json"] * (exhibit.folder == "figures")
-        exhibits.make(exhibit.module, *outputs, bundle)
+        third = "results/drawn/{}.json" if exhibit.folder == "figures" else "tables/bare/{}.tex"
+        exhibits.make(exhibit.module, *outputs, folder / third.format(exhibit.name), bundle)
     try:
-        gate.enforce(RESOURCES, folder, bundle)
+        gate.enforce(RESOURCES, folder, origin, bundle)
     except SystemExit:
         return capsys.readouterr().out.splitlines(), False
     return capsys.readouterr().out.splitlines(), True
@@ -111,12 +111,26 @@ def test_a_run_that_takes_another_path_at_the_same_cost(name):
     ],
 )
 def test_a_figure_that_draws_something_else(tmp_path, capsys, change, source):
-    cell = [
-        r for r in RECORDS if (r.run.study, r.run.method, r.run.M) == ("swing", "aotd-gmres", 4)
-    ]
-    assert verify(tmp_path, cell, capsys)[1]
+    assert verify(tmp_path, CELL, capsys)[1]
     path = tmp_path / "results/drawn/figure2_swing_convergence.json"
     (series,) = json.loads(path.read_text())
     change(series)
     path.write_text(json.dumps([series]))
-    assert source in str(gate.figure_data(tmp_path, cell, ARCHIVED).faults)
+    assert source in str(gate.figure_data(tmp_path, CELL, ARCHIVED, set(ARCHIVED)).faults)
+
+
+def test_a_reused_run_is_never_counted(tmp_path, capsys):
+    reused = [replace(record, source="archive") for record in CELL]
+    lines, passes = verify(tmp_path, reused, capsys)
+    assert not passes and "nothing was judged" in lines[-1] and "5 runs are reused" in lines[0]
+    lines, passes = verify(tmp_path, [replace(CELL[0], began=0), *reused[1:]], capsys)
+    assert passes and lines[-1] == "PASS: 2 checks."  # its cost, and its archived twin
+    assert verify(tmp_path, reused, capsys, origin="archive")[1]
+
+
+def test_runs_with_other_settings_fail_the_gate(tmp_path, capsys):
+    changed = [
+        replace(r, run=replace(r.run, settings=r.run.settings | {"armijo": 0.01})) for r in CELL
+    ]
+    lines, passes = verify(tmp_path, changed, capsys)
+    assert not passes and "5 runs have other settings" in lines[-1]

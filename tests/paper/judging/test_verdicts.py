@@ -1,10 +1,11 @@
 """From a solve to a verdict, on a true cell of Table 1."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
-from projects import ROOT, config_with, rows
+from projects import ROOT, config_with, resolved, rows
 
 from aotd import examples
 from aotd_paper import InputError
@@ -40,11 +41,11 @@ def solved(folder, method="aotd-gmres", windows=4, **changes):
     return paths
 
 
-def verified(folder, paths, explained=RESOURCES / "explained.csv"):
+def verified(folder, paths, resources=RESOURCES):
     """The verdicts on the cells that were run. Raises where the gate finds a fault."""
     bundle, judged = folder / "bundle.gz", folder / "verification.csv"
     store.bundle(bundle, *paths)
-    verdicts.write(judged, RESOURCES / "published.csv", explained, bundle)
+    verdicts.write(judged, resources, resolved(folder), bundle)
     costs = gate.optimal_costs(store.read_bundles(bundle), rows(RESOURCES / "optima.csv"))
     faults = [*filter(None, gate.published_values(rows(judged)).faults + costs.faults)]
     assert not faults, "\n".join(faults)
@@ -72,17 +73,23 @@ def test_fewer_seeds_are_not_judged(cell, tmp_path):
     assert not verified(tmp_path, cell[:4])
 
 
-def test_a_perturbed_setting_is_caught_unless_explained(tmp_path):
-    paths = solved(tmp_path, settings__aotd__max_passes=1, settings__aotd__accuracy=1e-9)
-    with pytest.raises(AssertionError, match=r"dash \(pass_limit: seed 1, 2, 3, 4, 5\)"):
-        verified(tmp_path, paths)
+def test_a_run_with_other_settings_is_not_judged(tmp_path):
+    found = verified(tmp_path, solved(tmp_path, settings__aotd__max_passes=1))
+    assert {row["verdict"] for row in found.values()} == {"not judged"}
+    assert "other settings" in found["flops"]["cause"]
 
+
+def test_a_failed_cell_is_caught_unless_explained(cell, tmp_path):
+    failed = {"converged": False, "kkt": 1.0, "status": "pass_limit"}
+    (path := tmp_path / "failed.json").write_text(store.sealed(store.read_sealed(cell[0]) | failed))
+    with pytest.raises(AssertionError, match=r"dash \(pass_limit: seed 1\)"):
+        verified(tmp_path, [path, *cell[1:]])
+
+    resources = shutil.copytree(RESOURCES, tmp_path / "resources")
     keys = [(1, "flops"), (5, "outer"), (5, "inner")]
     lines = [f"{table},swing,aotd-gmres,1000,4,,,,{name},a test" for table, name in keys]
-    (explained := tmp_path / "e.csv").write_text(
-        "\n".join([f"{','.join(verdicts.KEYS)},cause", *lines])
-    )
-    assert verified(tmp_path, paths, explained)["flops"]["cause"] == "a test"
+    (resources / "explained.csv").write_text("\n".join([f"{','.join(verdicts.KEYS)},cause", *lines]))
+    assert verified(tmp_path, [path, *cell[1:]], resources)["flops"]["cause"] == "a test"
 
 
 @pytest.mark.parametrize(
@@ -103,9 +110,20 @@ def test_a_resealed_record_is_caught_too(cell, tmp_path, change):
         verified(tmp_path, [path, *cell[1:]])
 
 
-def test_convergence_is_not_taken_on_the_solvers_word(tmp_path):
+def test_a_run_is_held_to_its_own_tolerance(tmp_path):
     (path,) = solved(tmp_path, seeds=1, settings__aotd__tolerance=0.1)
-    record = store.read_sealed(path)
+    record = store.parsed(path.read_bytes(), path)
+    assert record.converged and 1e-6 < record.kkt <= 0.1
+
+    old = store.read_sealed(path) | {"converged": False, "status": "above_tolerance"}
+    old = {name: old[name] for name in old.keys() - {"source", "machine", "users_code"}}
+    migrated = store.parsed(store.sealed(old | {"format_version": 2}).encode(), path)
+    assert (migrated.converged, migrated.status) == (True, "converged")
+
+
+def test_convergence_is_not_taken_on_the_solvers_word(tmp_path, monkeypatch):
+    monkeypatch.setattr(solve.kkt, "check", lambda problem, solution: (1.0, 1e-3))
+    record = store.read_sealed(solved(tmp_path, seeds=1)[0])
     assert (record["converged"], record["status"]) == (False, "above_tolerance")
 
 

@@ -5,7 +5,7 @@ import pytest
 from projects import config_with
 
 from aotd_paper import InputError
-from aotd_paper.planning import factories, plan
+from aotd_paper.planning import demands, factories, plan
 
 
 def planned(**changes):
@@ -51,6 +51,13 @@ def test_values_as_people_type_them():
         ({"rates__overlap_rates": "nan"}, "rates.overlap_rates: expected a finite number"),
         ({"settings__aotd__armjo": 0.1}, "settings.aotd: 'armjo' is unknown. Did you mean armijo?"),
         ({"settings__admm__penalty": "1,5"}, "settings.admm: penalty must be a number"),
+        ({"problems__a": {"like": "swng"}}, "problems.a.like: 'swng' is unknown"),
+        ({"problems__a": {"like": "b"}, "problems__b": {"like": "a"}}, "a → b → a is a circle"),
+        ({"problems__swing__sweep": {"armjo": [0.1]}}, "Did you mean armijo?"),
+        ({"problems__swing__sweep": {"armijo": [0.1, 7]}}, "problems.swing: armijo must"),
+        ({"problems__swing__sweep": {"workers": [0]}}, "sweep: workers"),
+        ({"problems__burgers__sweep": {"adapt_penalty": [True]}}, "concerns none of the methods"),
+        ({"methods": {"ipopt": {"solver": "a:b"}}}, "a built-in method or group has this name"),
         ({"settings__fodt": {}}, "settings: 'fodt' is unknown"),
         ({"eta__penalty_growths": 0.5}, "eta: penalty_growth must be above 1"),
         (
@@ -81,3 +88,25 @@ def test_a_bad_config_names_its_key(changes, message):
 def test_a_bad_factory(factory, arguments, message):
     with pytest.raises(InputError, match=message):
         factories.digest({"factory": factory, "horizon": 5, "seed": 1, "with": arguments}, [])
+
+
+def test_a_sweep_is_the_product_of_the_values_that_concern_each_method():
+    sweep = {"sketch_vectors": [3, 5], "armijo": [0.1, 0.2], "arguments.as_printed": [False, True]}
+    own = {"like": "swing", "windows": 4, "methods": ["ipopt", "aotd-gmres", "aotd-sgmres"]}
+    config = config_with(seeds=1, studies="mine", problems__mine=own | {"sweep": sweep})
+    runs = plan.studies(config)["mine"]
+    assert Counter(run.method for run in runs) == {"ipopt": 2, "aotd-gmres": 4, "aotd-sgmres": 8}
+    assert len({run.name for run in runs}) == 14 and len({run.instance for run in runs}) == 2
+    assert runs[-1].settings["max_overlap"] == 110 and runs[-1].settings["armijo"] == 0.2
+    assert plan.recipe(config, runs[-1])["with"] == {"as_printed": True}
+
+
+@pytest.mark.parametrize(("cores", "counts", "long"), [(1, [], 1), (3, [1, 2], 2), (64, [1, 2, 4, 8, 16, 32], 8)])
+def test_workers_follow_the_cores(cores, counts, long):
+    config = config_with()
+    studies = plan.studies(config, cores)
+    scaling = studies.get("scaling", [])
+    assert sorted({run.swept["workers"] for run in scaling}) == counts
+    assert all(demands.threads(config, run, cores) == cores for run in scaling)
+    usual = {(run.N, demands.threads(config, run, cores)) for run in studies["burgers"]}
+    assert usual == {(10_000, 1), (50_000, long)}

@@ -10,7 +10,8 @@ from projects import ROOT
 from aotd_paper.judging import ranking
 from aotd_paper.judging.claims import timing as claims
 from aotd_paper.judging.claims.claim import Evidence
-from aotd_paper.records import store
+from aotd_paper.records import scaling, store
+from aotd_paper.records.cells import Cell
 from aotd_paper.running.timing import least_times
 from aotd_paper.tables import flops, timing
 
@@ -80,14 +81,39 @@ def test_ipopt_is_bold_if_it_is_best(module, value, tmp_path):
     assert [line.startswith("IPOPT") for line in bold] == [value == 0]
 
 
-def test_methods_that_change_places_are_found():
-    def row(method, M, published, measured):
+def test_an_order_counts_only_beyond_the_spread():
+    def row(method, M, published, measured, std="0.01"):
         where = {"problem": "swing", "N": "1000", "M": M, "quantity": "parallel_time"}
-        return where | {"method": method, "published": published, "measured": measured}
+        times = {"published": published, "measured": measured}
+        return where | times | {"method": method, "published_std": "", "measured_std": std}
 
     rows = [row("ipopt", "", "20", "0.2"), row("admm", "4", "9", "dash")]
-    rows += [row("fotd-lu", "4", "0.8", "0.1"), row("fotd-lu", "4", "0.9", "0.05")]
-    rows += [row("aotd-gmres", "4", "1.4", "0.3")]
+    rows += [row("fotd-lu", "4", "0.8", "0.1"), row("fotd-lu", "4", "0.9", "0.04")]
+    rows += [row("schwarz", "4", "2", "0.3", "0.1"), row("aotd-gmres", "4", "1.6", "0.4")]
     (column,) = ranking.columns(rows)
-    assert column.measured == {"fotd-lu": 0.05, "ipopt": 0.2, "aotd-gmres": 0.3}
-    assert ranking.reversals([column]) == [("swing", "ipopt", "aotd-gmres", 1, 1)]
+    assert column.published["ipopt"] == (12.5, "slower")
+    assert column.measured == {
+        "fotd-lu": (pytest.approx(0.1), "faster"),
+        "ipopt": (0.5, "faster"),
+        "schwarz": (pytest.approx(0.75), "level"),
+    }
+
+
+def test_a_table_of_times_says_when_it_mixes_machines(tmp_path):
+    records = [record for record in SWING if record.run.M == 4]
+    assert "mix machines" not in table(timing, records, tmp_path).caption
+    records[0] = replace(records[0], source="archive")
+    assert "mix machines: 1 of the" in table(timing, records, tmp_path).caption
+
+
+@pytest.mark.parametrize(("workers", "implied"), [(2, 10 / 6), (4, 10 / 4), (8, 10 / 3)])
+def test_the_speed_up_that_the_parallel_time_implies(workers, implied):
+    """Eight windows of a second each, and two seconds of other work."""
+
+    def cell(count, seconds):
+        run = replace(SWING[0].run, M=8, swept={"workers": count})
+        return Cell([replace(SWING[0], run=run, wall_time=seconds, parallel_time=3)])
+
+    (found,) = scaling.speed_ups([cell(workers, 8), cell(1, 10)])
+    assert found.measured.ravel().tolist() == [1, 1.25] and found.is_same_work
+    assert found.implied.ravel() == pytest.approx([1, implied])

@@ -16,8 +16,11 @@ def test_the_committed_tables_and_tally_follow_from_the_archive(tmp_path):
     assert len(output.splitlines()) <= 60 and output.splitlines()[-1].startswith("PASS")
     assert not (project / "build/archived/results/runs").exists()
     made = project / "build/archived"
-    tables = {path.name: path.read_text() for path in (made / "tables").iterdir()}
-    assert tables == {path.name: path.read_text() for path in (ROOT / "tables").iterdir()}
+    ours, committed = (
+        {path.relative_to(root): path.read_text() for path in root.glob("tables/**/*.*")}
+        for root in (made, ROOT)
+    )
+    assert ours == committed
     figures = [{path.name for path in (root / "figures").iterdir()} for root in (made, ROOT)]
     assert figures[0] == figures[1]
     page = (made / "results/report.html").read_text()
@@ -41,7 +44,7 @@ def test_the_committed_tables_and_tally_follow_from_the_archive(tmp_path):
 
 def test_the_archive_holds_the_runs_of_the_default_config():
     archived = store.read_bundles(*ARCHIVE.glob("*.gz"))
-    planned = plan.studies(config_with(studies=["all", "limits"]))
+    planned = plan.studies(config_with(studies=["all", "limits"]), cores=2)
     expected = {run.to_json() for runs in planned.values() for run in runs}
     assert {record.run.to_json() for record in archived} == expected
 
@@ -49,5 +52,5 @@ def test_the_archive_holds_the_runs_of_the_default_config():
 def test_jobs_declare_enough_memory_and_time():
     config = config_with()
     for record in store.read_bundles(*ARCHIVE.glob("*.gz")):
-        assert record.peak_memory_mb <= demands.memory_mb(config, record.run), record.run.name
+        assert record.peak_memory_mb <= demands.memory_mb(config, record.run, 2), record.run.name
         assert record.ended - record.began <= 60 * demands.minutes(record.run), record.run.name

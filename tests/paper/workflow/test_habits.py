@@ -8,6 +8,8 @@ from projects import ROOT, rows, snakemake
 
 SMALL = {"windows": 4, "horizons": 60, "methods": ["ipopt", "aotd-gmres"]}
 PARENT = """
+shell.prefix("GREETING=hello; ")
+
 module paper:
     snakefile: {snakefile!r}
     config: {config!r}
@@ -18,7 +20,7 @@ use rule * from paper as paper_*
 rule mine:
     input: rules.paper_all.input
     output: "mine.txt"
-    shell: "echo done > {{output}}"
+    shell: "echo $GREETING > {{output}}"
 """
 
 
@@ -38,15 +40,23 @@ def test_as_a_module_of_another_workflow(tmp_path):
     config = {"studies": ["swing"], "seeds": [1], "problems": {"swing": SMALL}}
     text = PARENT.format(snakefile=str(ROOT / "Snakefile"), config=config)
     (tmp_path / "Snakefile").write_text(text)
-    snakemake(tmp_path, "mine")
+    snakemake(tmp_path)
     assert len(rows(tmp_path / "inner/results/runs.csv")) == 2
-    assert (tmp_path / "mine.txt").exists() and (tmp_path / "inner/results/report.html").exists()
+    assert (tmp_path / "mine.txt").read_text() == "hello\n"
+    assert (tmp_path / "inner/results/report.html").exists()
+    first = 'rule first:\n    output: touch("first.txt")\n'
+    (tmp_path / "Snakefile").write_text(first + text)
+    snakemake(tmp_path)
+    assert (tmp_path / "first.txt").exists()
+    assert "Nothing to be done" in snakemake(tmp_path, "mine")
 
 
 def test_the_command_line_runs_a_shipped_config_in_the_current_folder(tmp_path):
-    done = command_line("run", "table4_rates", "--configfile", "archived", cwd=tmp_path)
+    (tmp_path / "my.yaml").write_text("output: mine\nseeds: [7]")
+    done = command_line("run", "table4_rates", "--configfile", "archived", "my.yaml", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    made = tmp_path / "build/archived/tables/table4_rates.tex"
+    assert "ignored: seeds" in done.stderr and "`reuse`" in done.stderr
+    made = tmp_path / "mine/tables/table4_rates.tex"
     assert made.read_text() == (ROOT / "tables/table4_rates.tex").read_text()
 
 

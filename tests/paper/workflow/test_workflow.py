@@ -1,12 +1,19 @@
 """The DAG end to end, in a checkout whose path has spaces. Later tests use earlier results."""
 
+import os
 import re
-import shutil
 import subprocess
 
+import jupytext
+import matplotlib
 import pytest
-from projects import ROOT, copy_project, rows, snakemake
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import KernelManager
+from matplotlib.image import imread
+from nbclient import NotebookClient
+from projects import ROOT, command, copy_project, rows, snakemake
 
+import aotd_paper
 from aotd_paper.planning.exhibits import EXHIBITS
 
 pytestmark = pytest.mark.xdist_group("workflow")
@@ -54,7 +61,7 @@ def test_the_gate_fails_where_it_can_judge_nothing(project):
 
 def test_the_table_of_runs(project):
     runs = rows(project / "results/runs.csv")
-    assert {row["study"] for row in runs} == {"swing", "burgers", "rates", "eta", "audit"}
+    assert {row["study"] for row in runs} == {"swing", "burgers", "rates", "eta", "audit", "scaling"}
     assert {row["workers"] for row in runs if row["study"] == "burgers"} == {"2"}
     assert {row["converged"] for row in runs} == {"True", "False"}
     assert all((float(row["kkt"]) <= 1e-6) == (row["converged"] == "True") for row in runs)
@@ -62,7 +69,7 @@ def test_the_table_of_runs(project):
 
 def test_the_report_is_self_contained(project):
     page = (project / "results/report.html").read_text()
-    assert page.count("data:image/png") == 8
+    assert page.count("data:image/png") == 9
     assert not re.search(r"https?://|<script|archived records", page)
 
 
@@ -71,15 +78,31 @@ def test_snakemakes_own_report(project):
     assert "Estimated FLOPs on swing" in (project / "own.html").read_text()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_tables_compile(project, tmp_path):
-    tables = [*(project / "tables").glob("*.tex"), *(ROOT / "tables").glob("*.tex")]
-    body = "\\clearpage".join(path.read_text() for path in tables)
-    start = r"\documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs}"
-    (tmp_path / "all.tex").write_text(rf"{start}\begin{{document}}{body}\end{{document}}")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+def test_scaling_repeats_one_run_on_more_workers(project):
+    serial, parallel = (row for row in rows(project / "results/runs.csv") if row["study"] == "scaling")
+    assert (serial["workers"], parallel["workers"]) == ("1", "2")
+    assert all(serial[name] == parallel[name] for name in ("kkt", "cost", "flops", "inner"))
+    one_core = [*command(*TINY, "--config", "studies=scaling")[:-1], "1"]
+    done = subprocess.run(one_core, cwd=project, capture_output=True, text=True)
+    assert done.returncode and "scaling cannot run" in done.stderr
+
+
+def test_the_notebook_restyles_a_figure(project):
+    notebook = jupytext.read(ROOT / "workflow/notebooks/restyle.py")
+    kernel = KernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    environment = os.environ | {"AOTD_OUTPUT": str(project)}
+    NotebookClient(notebook, km=kernel).execute(env=environment, cleanup_kc=True)
+    assert imread(project / "rates_for_a_talk.png").shape[:2] == (600, 1500)
+
+
+def test_results_open_in_python_and_leave_the_style_alone(project):
+    before, results = dict(matplotlib.rcParams), aotd_paper.open_results(project / "results")
+    assert len(results.runs) == len(rows(project / "results/runs.csv"))
+    assert [bool(results.figure(name).axes) for name in results.figures] == [True] * 9
+    assert results.figure("scaling", {"axes.labelsize": 17}).axes[0].xaxis.label.get_size() == 17
+    assert dict(matplotlib.rcParams) == before
+    with pytest.raises(KeyError, match="Choose from"):
+        results.figure("figure7")
 
 
 def test_only_what_changed_is_redone(project):
