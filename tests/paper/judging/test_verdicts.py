@@ -88,7 +88,9 @@ def test_a_failed_cell_is_caught_unless_explained(cell, tmp_path):
     resources = shutil.copytree(RESOURCES, tmp_path / "resources")
     keys = [(1, "flops"), (5, "outer"), (5, "inner")]
     lines = [f"{table},swing,aotd-gmres,1000,4,,,,{name},a test" for table, name in keys]
-    (resources / "explained.csv").write_text("\n".join([f"{','.join(verdicts.KEYS)},cause", *lines]))
+    (resources / "explained.csv").write_text(
+        "\n".join([f"{','.join(verdicts.KEYS)},cause", *lines])
+    )
     assert verified(tmp_path, [path, *cell[1:]], resources)["flops"]["cause"] == "a test"
 
 

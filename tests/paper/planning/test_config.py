@@ -101,7 +101,9 @@ def test_a_sweep_is_the_product_of_the_values_that_concern_each_method():
     assert plan.recipe(config, runs[-1])["with"] == {"as_printed": True}
 
 
-@pytest.mark.parametrize(("cores", "counts", "long"), [(1, [], 1), (3, [1, 2], 2), (64, [1, 2, 4, 8, 16, 32], 8)])
+@pytest.mark.parametrize(
+    ("cores", "counts", "long"), [(1, [], 1), (3, [1, 2], 2), (64, [1, 2, 4, 8, 16, 32], 8)]
+)
 def test_workers_follow_the_cores(cores, counts, long):
     config = config_with()
     studies = plan.studies(config, cores)

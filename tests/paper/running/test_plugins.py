@@ -17,7 +17,9 @@ from aotd_paper.records.run import Run
 from aotd_paper.running import instances, plugins
 
 FATROP = runpy.run_path(ROOT / "workflow/examples/with_fatrop.py")["solve"]
-RUN = Run(study="a", problem="a", method="m", N=20, seed=1, plugin={"solver": "m.py:f", "label": "M"})
+RUN = Run(
+    study="a", problem="a", method="m", N=20, seed=1, plugin={"solver": "m.py:f", "label": "M"}
+)
 PENDULUM = examples.pendulum(20).problem
 x, u = ca.SX.sym("x", PENDULUM.n_x), ca.SX.sym("u", PENDULUM.n_u)
 
@@ -60,7 +62,9 @@ MODELS = {
     "path": constrained(
         path_constraints=aotd.Constraint(ca.Function("c", [x, u], [u**2 + x[1] ** 2]), upper=0.3)
     ),
-    "terminal": constrained(terminal_constraints=aotd.Constraint(ca.Function("c", [x], [x[1]]), 0, 0)),
+    "terminal": constrained(
+        terminal_constraints=aotd.Constraint(ca.Function("c", [x], [x[1]]), 0, 0)
+    ),
     "free start": constrained(free_x0=[1], x_bounds=([-np.inf, -0.5], [np.inf, 0.5])),
     "ocp": cart(),
 }
@@ -95,7 +99,10 @@ def test_a_feasible_point_that_is_no_optimum_fails(solved):
 @pytest.mark.parametrize(
     ("answer", "words"),
     [
-        ({"x": np.zeros((2, 21)), "u": np.zeros((20, 1))}, r"x must have shape \(21, 2\), but has \(2, 21\)"),
+        (
+            {"x": np.zeros((2, 21)), "u": np.zeros((20, 1))},
+            r"x must have shape \(21, 2\), but has \(2, 21\)",
+        ),
         ({"x": np.zeros((21, 2))}, "a dict with x and u"),
         (None, "but is None"),
         ({"x": np.zeros((21, 2)), "u": np.zeros((20, 1)), "flops": -1}, "flops must be a count"),

@@ -20,7 +20,9 @@ CONFIG = {
     "reuse": "resources/archive",
     "studies": ["sketches"],
     "seeds": [1],
-    "methods": {"mine": {"solver": "mine.py:solve", "label": "A&B $5", "settings": {"is_lazy": False}}},
+    "methods": {
+        "mine": {"solver": "mine.py:solve", "label": "A&B $5", "settings": {"is_lazy": False}}
+    },
     "problems": {
         "sketches": {
             "like": "swing",

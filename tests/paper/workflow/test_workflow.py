@@ -61,7 +61,14 @@ def test_the_gate_fails_where_it_can_judge_nothing(project):
 
 def test_the_table_of_runs(project):
     runs = rows(project / "results/runs.csv")
-    assert {row["study"] for row in runs} == {"swing", "burgers", "rates", "eta", "audit", "scaling"}
+    assert {row["study"] for row in runs} == {
+        "swing",
+        "burgers",
+        "rates",
+        "eta",
+        "audit",
+        "scaling",
+    }
     assert {row["workers"] for row in runs if row["study"] == "burgers"} == {"2"}
     assert {row["converged"] for row in runs} == {"True", "False"}
     assert all((float(row["kkt"]) <= 1e-6) == (row["converged"] == "True") for row in runs)
@@ -79,7 +86,9 @@ def test_snakemakes_own_report(project):
 
 
 def test_scaling_repeats_one_run_on_more_workers(project):
-    serial, parallel = (row for row in rows(project / "results/runs.csv") if row["study"] == "scaling")
+    serial, parallel = (
+        row for row in rows(project / "results/runs.csv") if row["study"] == "scaling"
+    )
     assert (serial["workers"], parallel["workers"]) == ("1", "2")
     assert all(serial[name] == parallel[name] for name in ("kkt", "cost", "flops", "inner"))
     one_core = [*command(*TINY, "--config", "studies=scaling")[:-1], "1"]

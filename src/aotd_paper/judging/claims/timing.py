@@ -32,8 +32,8 @@ def _is_fastest(family: str, columns: list[list[Cell]], whole: int) -> Finding:
             sides.append(ranking.FASTER if own else ranking.SLOWER)
     timed = {cell.run: cell for cells in columns for cell in cells if cell.converged}.values()
     measured = (
-        f"Another method is faster in {sides.count(ranking.SLOWER)}, and the gap is within the "
-        f"seeds' spread in {sides.count(ranking.LEVEL)}."
+        f"Another method is faster in {sides.count(ranking.SLOWER) or 'none'}, and the gap is "
+        f"within the seeds' spread in {sides.count(ranking.LEVEL) or 'none'}."
         + timing.warning(cell.mean("load") for cell in timed)
         + timing.machines(record for cell in timed for record in cell.records)
     )
