@@ -41,10 +41,14 @@ def make(bundle: str) -> Figure:
                 handles.setdefault(label, Line2D([], [], label=plain(label), **style))
                 for axes, quantity in zip(row, QUANTITIES, strict=True):
                     _draw(axes, lines[run], name, ticks, quantity, style)
-        for axes, label in zip(row, QUANTITIES.values(), strict=True):
+        for axes, (quantity, label) in zip(row, QUANTITIES.items(), strict=True):
             axes.set_xticks(range(len(ticks)), map(plain, ticks))
             axes.set(xlabel=plain(name), ylabel=label, xlim=(-0.3, len(ticks) - 0.7))
-            axes.set_ylim(0, 1.05 * max(axes.get_ylim()[1], 0))
+            means = [c.mean(quantity) for c in cells if c.converged and c.reports(quantity)]
+            if means and 0 < 10 * min(means) < max(means):
+                axes.set_yscale("log")
+            else:
+                axes.set_ylim(0, 1.05 * max(axes.get_ylim()[1], 0))
         part.legend(handles=list(handles.values()), loc="outside lower center", ncols=3)
     return figure
 

@@ -5,7 +5,7 @@ from aotd_paper.records.store import read_bundles
 from aotd_paper.tables import common
 from aotd_paper.tables.common import MIDRULE, Table, line, mean_and_std, span
 
-GAP = r"@{\hspace{2pt}}"  # So narrow that Table 1 fits the paper's column.
+GAP = r"@{\hspace{4pt}}"  # So narrow that Table 1 fits the paper's column.
 
 
 def make(bundle: str) -> Table:
