@@ -72,9 +72,8 @@ for (study, is_longest), names in RUN_NAMES.items():
         wildcard_constraints:
             name="|".join(map(re.escape, names)),
         input:
-            # The stamps tell when these matter. Their dates do not survive a copy.
-            instance=ancient(of_run(study, instance_of)),
-            kernels=ancient(rules.kernels.output[0]),
+            instance=of_run(study, instance_of),
+            kernels=rules.kernels.output,
         output:
             RESULTS / "runs" / study / "{name}.json",
         log:
@@ -132,8 +131,8 @@ for probe, runs in PROBED_RUNS.items():
             name:
                 probe
             input:
-                instances=[ancient(instance_of(run)) for run in runs],
-                kernels=ancient(rules.kernels.output[0]),
+                instances=[instance_of(run) for run in runs],
+                kernels=rules.kernels.output,
             output:
                 PROBES[probe],
             log:

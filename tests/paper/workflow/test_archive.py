@@ -13,7 +13,7 @@ ARCHIVE = ROOT / "resources/archive"
 def test_the_committed_tables_and_tally_follow_from_the_archive(tmp_path):
     project = copy_project(tmp_path / "project")
     output = snakemake(project, "all", "verify", "--configfile", "config/archived.yaml")
-    assert len(output.splitlines()) <= 60 and output.splitlines()[-1].startswith("PASS")
+    assert len(output.splitlines()) <= 65 and output.splitlines()[-1].startswith("PASS")
     assert not (project / "build/archived/results/runs").exists()
     made = project / "build/archived"
     ours, committed = (

@@ -1,4 +1,4 @@
-"""A co-author's study: a sweep, reused runs and methods of their own. Later tests use its results."""
+"""A co-author's study: a sweep, reused runs and their own method. Later tests use its results."""
 
 import re
 import shutil

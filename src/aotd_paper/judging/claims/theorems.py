@@ -99,7 +99,7 @@ def unit_steps(evidence: Evidence) -> Finding:
     steps = [run["step_lengths"] for run in runs if min(run["step_lengths"], default=1) < 1]
     found = Finding([min(lengths[-TAIL:]) == 1 for lengths in steps], "runs")
     return found._replace(
-        measured=f"The line search backtracks in {len(steps)} of {len(runs)} runs from random starts. "
+        measured=f"The line search backtracks in {len(steps)} of {len(runs)} runs from afar. "
         f"The last {TAIL} steps are whole in {found.share}."
     )
 
