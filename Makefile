@@ -70,7 +70,7 @@ test-oldest: setup
 		-k 'not (benchmarks_peers or (saturated and defaults) or (inside_casadi and baselines))'
 
 test-verdicts: setup
-	$(VENV) -m benchmarks verdicts
+	$(VENV) -m benchmarks verdicts accuracy
 
 lint: setup
 	$(VENV) -m ruff check .

@@ -11,6 +11,7 @@ PARTS = (
     "literature",
     "minima",
     "verdicts",
+    "accuracy",
     "speed",
     "coupling",
     "latency",

@@ -10,12 +10,12 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from aotd.modelling.flow import Flow, with_fixed_durations
-from aotd.modelling.guesses import Guesses
-from aotd.modelling.schemes import POINTS, SLOPES, WEIGHTS
-from aotd.modelling.statement import column, symbols_of
-from aotd.modelling.trajectory import nearest_nodes
-from aotd.modelling.transcription import Transcription
+from aotd.modelling.statement.records import column, symbols_of
+from aotd.modelling.trajectory import POINTS, nearest_nodes
+from aotd.modelling.transcription.functions import Transcription
+from aotd.modelling.transcription.guesses import Guesses
+from aotd.modelling.transcription.phase_model import PhaseModel, with_fixed_durations
+from aotd.modelling.transcription.schemes import SLOPES, WEIGHTS
 
 
 class Collocation:
@@ -28,8 +28,8 @@ class Collocation:
         self._constants = self._variables(constants, self._guesses.constants[:, None])[0]
         self._known = dict(zip(constants, ca.vertsplit(self._constants), strict=False))
         self._ends: dict[Any, ca.MX] = {}
-        for flow, mesh in zip(made.flows, meshes, strict=True):
-            self._add(flow, mesh)
+        for model, mesh in zip(made.models, meshes, strict=True):
+            self._add(model, mesh)
         events = self._statement.events
         self._bound(self._of_values(column(row.expression for row in events)), events)
         self._cost = self._of_values(self._statement.objective)
@@ -70,14 +70,14 @@ class Collocation:
         function = ca.Function("of_values", [symbols_of(self._known)], [plain])
         return function(ca.vertcat(ca.MX(0, 1), *self._known.values()))
 
-    def _add(self, flow: Flow, mesh: np.ndarray) -> None:
-        opti, lengths, x = self._opti, np.diff(mesh), flow.x
+    def _add(self, model: PhaseModel, mesh: np.ndarray) -> None:
+        opti, lengths, x = self._opti, np.diff(mesh), model.x
         fractions = np.append(0, mesh[:-1, None] + np.outer(lengths, POINTS[1:]))
-        guess = self._guesses.nodes(flow.leg.number, fractions).T
-        nodes, sizes = self._variables(flow.entries, guess)
-        given, count = (nodes, self._constants, flow.clocks(fractions).T), len(fractions)
-        rates, integrands, residuals = flow.field.map(count)(*given)
-        duration = self._of_values(flow.leg.duration.symbol)
+        guess = self._guesses.nodes(model.phase.number, fractions).T
+        nodes, sizes = self._variables(model.entries, guess)
+        given, count = (nodes, self._constants, model.times_and_data(fractions).T), len(fractions)
+        rates, integrands, residuals = model.field.map(count)(*given)
+        duration = self._of_values(model.phase.duration.symbol)
         slopes = sparse.lil_matrix((count, count - 1))
         for stage in range(len(lengths)):
             slopes[3 * stage : 3 * stage + 4, 3 * stage : 3 * stage + 3] = SLOPES[1:].T
@@ -85,25 +85,25 @@ class Collocation:
         defects = nodes[x, :] @ ca.DM(slopes.tocsc()) - duration * rates[:, 1:] @ steps
         opti.subject_to(ca.vec(ca.diag(ca.DM(1 / sizes[x])) @ defects) == 0)
         # The first point is no collocation point, so nothing else would decide its control.
-        for gap in (ca.vec(residuals), nodes[flow.u, 0] - nodes[flow.u, 1]):
+        for gap in (ca.vec(residuals), nodes[model.u, 0] - nodes[model.u, 1]):
             if gap.numel():
                 opti.subject_to(gap == 0)
-        self._bound(flow.path.map(count)(*given)[0][:, 1:], flow.rows)
+        self._bound(model.path.map(count)(*given)[0][:, 1:], model.rows)
 
-        for index, entry in enumerate(flow.entries):
+        for index, entry in enumerate(model.entries):
             start = self._ends.get(entry.predecessor, entry.start)
-            if entry.jump is not None and flow.leg.number:
+            if entry.jump is not None and model.phase.number:
                 start = self._of_values(entry.jump)
             for point, value in ((0, start), (-1, entry.end)):
                 if value is not None:
                     opti.subject_to((nodes[index, point] - value) / sizes[index] == 0)
             self._ends[entry] = nodes[index, -1]
         totals = duration * integrands[:, 1:] @ np.outer(lengths, WEIGHTS).ravel()
-        self._known |= dict(zip(flow.integrals, ca.vertsplit(totals), strict=False))
-        for value in flow.sums:
+        self._known |= dict(zip(model.integrals, ca.vertsplit(totals), strict=False))
+        for value in model.sums:
             places = [0 if value.how == "at_start" else count - 1]
             if value.how == "sum_at":
-                shares = (value.times - flow.leg.begins[0]) / flow.leg.duration.lower
+                shares = (value.times - model.phase.begins[0]) / model.phase.duration.lower
                 places = (3 * nearest_nodes(mesh, shares)).tolist()
-            terms = flow.function(value.expression).map(len(places))
+            terms = model.function(value.expression).map(len(places))
             self._known[value] = ca.sum2(terms(nodes[:, places], given[1], given[2][:, places]))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from aotd.modelling import meshes
+from aotd.modelling.refinement import meshes
 from benchmarks import gallery, peers, tables
 from benchmarks.collocation import Collocation
 from benchmarks.markdown import seconds, table
@@ -51,14 +51,14 @@ def _side_by_side(script: Path) -> dict[str, Any]:
     reference = ocp.solve(guess=result)
     if not (result.success and reference.success):
         raise RuntimeError(f"{script.stem}: {result.message} {reference.message}")
-    made, tracks = ocp._transcription, result._trajectory.tracks
+    made, phases = ocp._transcription, result._trajectory.phases
 
     def theirs(setup: str, is_even: bool, count: int) -> float:
         even = np.linspace(0, 1, count + 1)
-        graded = [np.interp(even, np.linspace(0, 1, len(t.mesh)), t.mesh) for t in tracks]
+        graded = [np.interp(even, np.linspace(0, 1, len(t.mesh)), t.mesh) for t in phases]
         own = [
-            meshes.with_knots(flow, even if is_even else mesh)
-            for flow, mesh in zip(made.flows, graded, strict=True)
+            meshes.with_knots(made, number, even if is_even else mesh)
+            for number, mesh in enumerate(graded)
         ]
         is_scaled, options = SETUPS[setup]
         limits = {"tol": 1e-8, "max_wall_time": SECONDS}

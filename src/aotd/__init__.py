@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from aotd.feedback import feedback_gains
     from aotd.integrate import rk4
     from aotd.modelling.ocp import Ocp
-    from aotd.modelling.phase import Phase
     from aotd.modelling.result import Result
+    from aotd.modelling.statement.phase import Phase
     from aotd.options import Options
     from aotd.problem import Constraint, Problem
     from aotd.solution import Solution

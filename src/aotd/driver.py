@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from aotd.base import validation
+from aotd.base import interrupts, validation
 from aotd.base.arrays import Sizes
 from aotd.decomposition import memory
 from aotd.decomposition.bound_table import BoundTable
@@ -29,7 +29,7 @@ from aotd.progress.monitor import Monitor
 from aotd.scaling.choice import Nominals, choose_units, given_units
 from aotd.solution import Solution
 from aotd.starts import presolve
-from aotd.starts.outcome import Name, Outcome, Start
+from aotd.starts.outcome import KnownStart, Name, Outcome, Start
 from aotd.starts.run import Runner
 from aotd.starts.search import Search
 from aotd.starts.stored import Store
@@ -56,20 +56,19 @@ def solve(
     workers: a number of processes, a `dask.distributed.Client`, or None to choose.
     callback: is given each new `Iteration`, and stops the solve by returning True.
     """
-    return solve_with_nominals(problem, options, guess, workers, callback, verbose, None)
+    options = DEFAULTS if options is None else options
+    return solve_and_explain(problem, options, guess, workers, callback, verbose)[0]
 
 
-def solve_with_nominals(
+def solve_and_explain(
     problem: Problem,
-    options: Options | None,
+    options: Options,
     guess: Any,
     workers: Any,
     callback: Callable[[Iteration], Any] | None,
     verbose: bool,
-    nominals: Nominals | None,
-) -> Solution:
-    """As `solve`. The nominals stand in for the sizes that it would estimate."""
-    options = DEFAULTS if options is None else options
+) -> tuple[Solution, Ending]:
+    """As `solve`. The guess may also be a `KnownStart`."""
     validation.instance("problem", problem, Problem, "an aotd.Problem")
     validation.instance("options", options, Options, "an aotd.Options")
     if verbose not in (True, False):
@@ -81,10 +80,11 @@ def solve_with_nominals(
             "The paper's methods take no bounds, constraints or free_x0. Leave adaptation, "
             "local_solver, hessian and interface_gradient at their defaults."
         )
-    solution = _solve(problem, options, guess, workers, callback, verbose, nominals)
+    with interrupts.watched():
+        solution, ending = _solve(problem, options, guess, workers, callback, verbose)
     if verbose:
         log.print_summary(solution)
-    return solution
+    return solution, ending
 
 
 def _solve(
@@ -94,10 +94,10 @@ def _solve(
     workers: Any,
     callback: Callable[[Iteration], Any] | None,
     verbose: bool,
-    nominals: Nominals | None,
-) -> Solution:
+) -> tuple[Solution, Ending]:
     monitor = Monitor(options, callback, log.Log(is_constrained(problem)) if verbose else None)
-    point, work = starting_point(problem, guess), Work()
+    known = guess if isinstance(guess, KnownStart) else None
+    point, work = known.point if known else starting_point(problem, guess), Work()
     partition = _partition(problem, options, workers)
     checkpoint = (
         None if options.checkpoint is None else Checkpoint(options.checkpoint, problem, options)
@@ -115,9 +115,7 @@ def _solve(
 
     # At a solution most derivatives are rounding error, which says nothing about sizes.
     typical = starting_point(problem, None) if isinstance(guess, Solution) else point
-    model = model.in_units(
-        _units(problem, options, model, point if nominals else typical, nominals)
-    )
+    model = model.in_units(_units(problem, options, model, typical, known and known.nominals))
     pool_size = _worthwhile_workers(model, partition) if workers is None else workers
     new_pool = functools.partial(pool_for, pool_size, len(partition))
     decided = presolve.examine(problem, model, options.tolerance)
@@ -129,14 +127,16 @@ def _solve(
 
     first = Start(Name.GUESS, runner.formulated(model, is_constrained(problem)), point)
     bounds = first.formulation.bounds
-    if bounds and isinstance(guess, Solution) and guess.history[-1].barrier > 0:
-        first = first._replace(duals=bounds.duals_of(problem, guess, model.units.cost))
+    is_interior = isinstance(guess, Solution) and guess.history[-1].barrier > 0
+    if bounds and (sides := guess if is_interior else known and known.multipliers):
+        duals = bounds.duals_of(problem, sides, model.units.cost)
+        first = first._replace(duals=duals, barrier=known.barrier if known else 0.0)
     store = Store(checkpoint, runner, loaded) if checkpoint else None
     try:
         outcome = Search(runner, first, store, log.print_start if verbose else None).run()
     except Unresponsive as silence:
         return _unsolved(problem, latest, monitor, f"while waiting for {silence}")
-    return _solution(runner, outcome)
+    return _solution(runner, outcome), outcome.ending
 
 
 def _partition(problem: Problem, options: Options, workers: Any) -> Partition:
@@ -195,7 +195,9 @@ def _solution(runner: Runner, outcome: Outcome) -> Solution:
     return Solution(x, u, multipliers, *verdict, *trace, **extra)
 
 
-def _unsolved(problem: Problem, guess: Guess, monitor: Monitor, when: str) -> Solution:
+def _unsolved(
+    problem: Problem, guess: Guess, monitor: Monitor, when: str
+) -> tuple[Solution, Ending]:
     """The guess, unmeasured."""
     rows, nx = guess.rows(problem.horizon + 1, is_end=True), problem.n_x
     multipliers, x, u = np.split(rows, [nx, 2 * nx], axis=1)
@@ -204,4 +206,4 @@ def _unsolved(problem: Problem, guess: Guess, monitor: Monitor, when: str) -> So
     work = Work(wall_seconds=monitor.seconds)
     outcome = ending.status, ending.message, math.nan, math.nan
     violation = math.nan if is_constrained(problem) else 0.0
-    return Solution(x, u[:-1], multipliers, *outcome, history, work, violation=violation)
+    return Solution(x, u[:-1], multipliers, *outcome, history, work, violation=violation), ending

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,18 @@ from aotd.history import Iteration, Pass, Work
 from aotd.status import Status
 
 ABSENT: Any = None
-MULTIPLIERS = (
-    "x_bound_multipliers",
-    "u_bound_multipliers",
-    "path_multipliers",
-    "terminal_multipliers",
-)
+
+
+class SideMultipliers(NamedTuple):
+    """As in a `Solution`."""
+
+    x_bound_multipliers: Floats
+    u_bound_multipliers: Floats
+    path_multipliers: Floats
+    terminal_multipliers: Floats
+
+
+MULTIPLIERS = SideMultipliers._fields
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,6 +2,11 @@
 
 from enum import StrEnum
 
+AS_FLOAT = (
+    "The expression holds a NaN, which is what float(symbol) gives. So do Python's math module "
+    "and an array of floats, if they are given a symbol. Use CasADi's functions, such as ca.exp."
+)
+
 
 class Status(StrEnum):
     CONVERGED = "converged"
@@ -67,13 +72,28 @@ _ADVICE = {
 
 
 class Ending(Exception):
-    """Ends the iteration from wherever the cause is found."""
+    """Ends the iteration from wherever the cause is found.
 
-    def __init__(self, status: Status, seen: str = "", remedy: str | None = None) -> None:
-        super().__init__(status, seen, remedy)
-        self.status, self.seen = status, seen
+    If it has a stage, `seen` holds the fields {place} and perhaps {function}, so that a caller who
+    knows the model by other names can fill them in.
+    """
+
+    def __init__(
+        self,
+        status: Status,
+        seen: str = "",
+        remedy: str | None = None,
+        stage: int | None = None,
+        function: str = "",
+    ) -> None:
+        super().__init__(status, seen, remedy, stage, function)
+        self.status, self.seen, self.stage, self.function = status, seen, stage, function
         self.remedy = status.advice if remedy is None else remedy
 
     @property
     def message(self) -> str:
-        return f"{self.seen} {self.remedy}".strip()
+        return f"{self.worded(f'stage {self.stage}', self.function)} {self.remedy}".strip()
+
+    def worded(self, place: str, function: str) -> str:
+        """What was seen."""
+        return self.seen if self.stage is None else self.seen.format(place=place, function=function)

@@ -16,6 +16,7 @@ from aotd.decomposition.horizon import Horizon
 from aotd.decomposition.interior import Interior
 from aotd.decomposition.passes import Passes
 from aotd.decomposition.reductions import InteriorPoint
+from aotd.kernels.barrier import DRIFT
 from aotd.progress.monitor import Monitor
 from aotd.progress.verdict import Judge
 from aotd.status import Ending, Status
@@ -39,6 +40,8 @@ class Optimality:
     filter: Filter
     is_warm: bool  # whether the start has multipliers for its sides
     lacks_multipliers: bool  # for its equalities, or has none that it can trust
+    warm_barrier: float = 0.0  # the least μ of a warm start; with zero, its residual decides
+    gradient_unit: float = 1.0  # the largest, in the user's units
     mu: float = COLD_BARRIER
     last_damping: float = 0.0
     was_damped: bool = False  # in the last step
@@ -52,7 +55,7 @@ class Optimality:
         may_step = self.monitor.last_iteration > len(self.monitor.history)
         if self.is_warm and may_step and not self.judge.converged(point, allows_rounding=True):
             if point.is_finite:
-                wanted = min(LARGEST_WARM_BARRIER, 1e-3 * point.kkt_residual)
+                wanted = self.warm_barrier or min(LARGEST_WARM_BARRIER, 1e-3 * point.kkt_residual)
                 mean_product = min(point.gap / max(point.sides, 1), COLD_BARRIER)
                 self.mu = max(wanted, mean_product, self._least_barrier(point))
             point = self._centred(self.mu, is_warm=True)
@@ -65,6 +68,7 @@ class Optimality:
         if self.lacks_multipliers:
             point = self._with_multipliers()
         self._adapt_barrier(point)
+        point = self.horizon.point
         if self.stagnation.is_jammed and not self.filter.is_nearly_feasible(point.theta):
             return None
         if self.stagnation.is_idle or (step := self._search(point)) is None:
@@ -140,7 +144,9 @@ class Optimality:
         unit = self.monitor.cost_unit
         size = max(min(self.monitor.least_cost, 1 / unit), abs(point.cost), 1e-6)
         shares = 0.5 * size / max(point.sides, 10), PRODUCT_TOLERANCES / (10 * unit), NEGLIGIBLE
-        return min(shares) * self.monitor.tolerance
+        # The pull on one-sided variables stays in the gradient, where the user's units may magnify it.
+        pull = DRIFT * self.gradient_unit * math.sqrt(max(point.sides, 1))
+        return min(*shares, 0.1 / pull) * self.monitor.tolerance
 
     def _adapt_barrier(self, point: InteriorPoint) -> None:
         """If μ has fallen too early, the iterate creeps along the bounds."""
@@ -148,6 +154,10 @@ class Optimality:
         if self.stagnation.is_creeping and self.mu < COLD_BARRIER and self.raises < RAISES:
             self.raises += 1
             self._set_barrier(min(10 * self.mu, COLD_BARRIER))
+            if (
+                self.is_warm
+            ):  # It lies so close to its sides that a larger μ would shorten its steps.
+                self._centred(self.mu, is_warm=True)
         elif self.stagnation.is_idle and self._is_feasible(point) and self.mu > 2 * least:
             self._set_barrier(least)  # Rounding error alone keeps the error above 10μ.
         else:

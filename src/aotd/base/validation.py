@@ -6,8 +6,19 @@ import os
 from typing import Any, get_args, get_type_hints
 
 
+def scalar(value: Any) -> Any:
+    """The entry of an array that has no axis. Anything else stays as it is."""
+    return value[()] if getattr(value, "shape", None) == () and hasattr(value, "base") else value
+
+
+def is_number(value: Any) -> bool:
+    """NumPy's timedelta64 passes for an integer, though its unit may be anything."""
+    is_time = getattr(getattr(value, "dtype", None), "kind", "") == "m"
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and not is_time
+
+
 def integer(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if not is_number(value := scalar(value)) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, but is {value!r:.80}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, but is {value}")
@@ -15,7 +26,7 @@ def integer(name: str, value: Any, least: int = 1) -> int:
 
 
 def real(name: str, value: Any, above: float = 0.0, below: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value := scalar(value)):
         raise TypeError(f"{name} must be a number, but is {value!r:.80}")
     if not above < float(value) < below:
         limit = "finite" if below == math.inf else f"below {below:g}"

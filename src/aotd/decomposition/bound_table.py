@@ -8,7 +8,7 @@ import numpy as np
 from aotd.base.arrays import Floats, Integers
 from aotd.model.units import Units
 from aotd.problem import Problem, row_counts
-from aotd.solution import Solution
+from aotd.solution import SideMultipliers, Solution
 
 
 class BoundTable(NamedTuple):
@@ -89,17 +89,19 @@ class BoundTable(NamedTuple):
             "terminal_multipliers": rows[-1, :terminal].copy(),
         }
 
-    def duals_of(self, problem: Problem, earlier: Solution, cost_unit: float) -> Floats | None:
+    def duals_of(
+        self, problem: Problem, earlier: Solution | SideMultipliers, cost_unit: float
+    ) -> Floats | None:
         """The reverse, but for the slacks. None if the solution is one of other constraints."""
         path, terminal = row_counts(problem)
         shape = earlier.path_multipliers.shape[1], len(earlier.terminal_multipliers)
         if shape != (path, terminal):
             return None
         stages, bounded = np.arange(problem.horizon + 1), len(self.bounded)
-        own = np.minimum(stages[:-1], len(earlier.u) - 1)
+        own = np.minimum(stages[:-1], len(earlier.u_bound_multipliers) - 1)
         of_bounds = np.zeros((len(stages), problem.n_x + problem.n_u))
         of_bounds[:, : problem.n_x] = earlier.x_bound_multipliers[
-            np.minimum(stages, len(earlier.u))
+            np.minimum(stages, len(earlier.u_bound_multipliers))
         ]
         of_bounds[:-1, problem.n_x :] = earlier.u_bound_multipliers[own]
         duals = np.zeros((len(stages), self.dual_width))

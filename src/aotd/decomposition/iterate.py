@@ -14,7 +14,6 @@ from aotd.kernels.products import norm, weighted_dots
 from aotd.local.system import NO_STATES
 from aotd.model.diagnosis import MODEL_RAISED, blame
 from aotd.model.prepared import FirstOrder, Model, SecondOrder
-from aotd.status import Ending, Status
 
 
 class Interface(NamedTuple):
@@ -116,8 +115,7 @@ class Iterate:
                 segment.first + row,
                 (segment.point[row] * self.model.units.point, segment.parameters[row]),
             )
-            detail = blame(self.model.functions, *at, stage, stage == self.horizon)
-            raise Ending(Status.NOT_FINITE, detail)
+            raise blame(self.model.functions, *at, stage, stage == self.horizon)
 
     def _hold_start(self, segment: Segment, gradient: Floats) -> None:
         if segment.first == 0:

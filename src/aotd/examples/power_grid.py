@@ -32,10 +32,10 @@ def swing(horizon: int = 1000, seed: int = 1, as_printed: bool = False) -> Examp
         flow[i] += grid["susceptance"][i, j] * line
         flow[j] -= grid["susceptance"][j, i] * line
     radians, injection, half = (1.0, u, 1.0) if as_printed else (2 * np.pi, -u, 0.5)
-    acceleration = (injection - grid["damping"] * frequency - flow) / grid["inertia"]
+    acceleration = (injection - frequency * grid["damping"] - flow) / grid["inertia"]
     successor = x + TIME_STEP * ca.vertcat(radians * frequency, acceleration)
     state_cost = half * STATE_WEIGHT * ca.sumsqr(x)
-    control_cost = half * CONTROL_WEIGHT * ca.dot(grid["control_cost"] * u, u)
+    control_cost = half * CONTROL_WEIGHT * ca.dot(u * grid["control_cost"], u)
 
     phase = 2 * np.pi * np.arange(count) / count
     x0 = np.append(0.25 * np.sin(phase), 0.1 * np.cos(phase))

@@ -1,6 +1,5 @@
 """Users' numbers, from any container to an array. A bad entry is named by its place."""
 
-import numbers
 from decimal import Decimal
 from typing import Any
 
@@ -8,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
+from aotd.base.validation import is_number
 
 
 def finite_array(name: str, value: Any) -> Floats:
@@ -16,13 +16,14 @@ def finite_array(name: str, value: Any) -> Floats:
 
 def real_array(name: str, value: Any, may_be_infinite: bool) -> Floats:
     """From numbers or flags in any container: nested lists, CasADi's DM, or pandas' tables."""
+    unwrapped = _unwrapped(name, value)
     try:
-        array = np.asarray(_unwrapped(name, value))
+        array = np.asarray(unwrapped)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind == "O" and array.ndim:
         for place, entry in np.ndenumerate(array):
-            if not isinstance(entry, numbers.Real | np.bool_ | Decimal):
+            if not (is_number(entry) or isinstance(entry, bool | np.bool_ | Decimal)):
                 is_missing = entry is None or type(entry).__name__ == "NAType"
                 raise (ValueError if is_missing else TypeError)(
                     f"{name} must be real numbers, but holds {entry!r:.40} {_where(value, place)}"
@@ -38,14 +39,24 @@ def real_array(name: str, value: Any, may_be_infinite: bool) -> Floats:
     return array
 
 
+def casadi_value(value: Any) -> Any:
+    """In its NumPy mode, CasADi answers NumPy's functions with a wrapper around its own types."""
+    is_wrapped = type(value).__module__.startswith("casadi") and hasattr(value, "to_casadi")
+    return value.to_casadi() if is_wrapped else value
+
+
 def _unwrapped(name: str, value: Any, is_entry: bool = False) -> Any:
+    value = casadi_value(value)
+    if np.ma.is_masked(value):
+        place = np.argwhere(np.atleast_1d(value.mask))[0].tolist()
+        raise ValueError(f"{name} has a masked entry at {place}. Fill in what is missing")
     if isinstance(value, ca.SX | ca.MX):
         raise TypeError(f"{name} must be numbers, but holds a symbolic {type(value).__name__}")
     if isinstance(value, ca.DM):
         return value.full().squeeze() if is_entry else value.full()
     if isinstance(value, list | tuple):
         return [e if type(e) is float else _unwrapped(name, e, is_entry=True) for e in value]
-    if hasattr(value, "iloc") and np.asarray(value[:1]).dtype.kind not in "biuf":
+    if hasattr(value, "iloc") and np.asarray(value.iloc[:1]).dtype.kind not in "biuf":
         return value.to_numpy(object)  # Each entry is then judged, and named, on its own.
     return value
 

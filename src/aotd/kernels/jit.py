@@ -3,12 +3,13 @@
 import contextlib
 import functools
 import hashlib
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 
 from aotd.base.notices import tell_once
@@ -61,8 +62,21 @@ class _NoCache(NullCache):
         tell_once(UNCACHED)
 
 
+class _Files(IndexDataCacheFile):
+    """Numba writes the index first, and reuses names. A failed write then leaves stale code."""
+
+    def save(self, key: Any, data: Any) -> None:
+        name = self._data_name_pattern.format(number=zlib.crc32(repr(key).encode()))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _Cache(FunctionCache):
     """Numba's own looks at a kernel's file alone, and so misses a change to one that it calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _Files
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return super()._index_key(signature, codegen), _source_digest()

@@ -13,7 +13,7 @@ import numpy as np
 from aotd.base.arrays import Floats, Integers
 from aotd.kernels.elementary import ANGLE_LIMIT, EXPONENT_LIMIT, exponential, sine
 from aotd.kernels.jit import strict_kernel
-from aotd.kernels.special import inverse_erf, remainder
+from aotd.kernels.special import remainder
 from aotd.kernels.vectors import WIDTH, load, root, store, where
 
 LANES = 64
@@ -24,7 +24,7 @@ BILINEAR = 202  # k₀ (a b) + k₁ c
 # All others are CasADi's. An input or an output has (array, column) in b and c, and a factor k₀.
 UNARY = (
     "SQRT SIN COS EXP TANH LOG TAN ASIN ACOS ATAN SINH COSH ASINH ACOSH ATANH LOG1P EXPM1 ERF "
-    "FLOOR CEIL FABS SIGN NOT INV ERFINV"
+    "FLOOR CEIL FABS SIGN NOT INV"
 )
 BINARY = (
     "MUL DIV POW CONSTPOW ATAN2 HYPOT FMOD REMAINDER FMIN FMAX COPYSIGN IF_ELSE_ZERO LT LE EQ NE "
@@ -143,7 +143,6 @@ def _scalar(operation: int, x: float, y: float) -> float:
     if operation == ca.OP_CEIL: return np.ceil(x)
     if operation == ca.OP_FMOD: return np.fmod(x, y)
     if operation == ca.OP_REMAINDER: return remainder(x, y)
-    if operation == ca.OP_ERFINV: return inverse_erf(x)
     return math.copysign(x, y)
     # fmt: on
 

@@ -1,6 +1,7 @@
 """Compiles generated C into a shared library, cached for this user by the source's content."""
 
 import contextlib
+import ctypes
 import hashlib
 import os
 import platform
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import casadi as ca
+import psutil
 
 from aotd.base.files import write_atomically
 from aotd.base.notices import tell_once
@@ -69,7 +71,7 @@ class Compilation:
         """Wait, and apply `load` to the library's path. None if no compiler works here."""
         if self._library and self._process is None:
             try:
-                return load(str(self._library))
+                return load(_resolved(self._library))
             except (OSError, RuntimeError):  # It may stem from a system with another C library.
                 with contextlib.suppress(OSError):
                     self._library.unlink()
@@ -81,8 +83,11 @@ class Compilation:
                 tell_once(NO_COMPILER)
                 return None
             for library in filter(None, (self._kept(), self._library)):
-                with contextlib.suppress(OSError, RuntimeError):
-                    return load(str(library))
+                try:
+                    return load(_resolved(library))
+                except (OSError, RuntimeError):
+                    with contextlib.suppress(OSError):
+                        library.unlink()
         return None
 
     def _cached(self) -> Path | None:
@@ -133,9 +138,25 @@ def _compiler() -> list[str]:
 
 def _clean_up(owner: int, process: "subprocess.Popen[bytes]", folder: str) -> None:
     if owner == os.getpid():
-        process.kill()
+        if process.poll() is None:
+            _kill_with_children(process.pid)
         process.wait()
         shutil.rmtree(folder, ignore_errors=True)  # Windows cannot delete a loaded library.
+
+
+def _kill_with_children(pid: int) -> None:
+    """`cc` is only a driver. It is halted first, so that it starts no further program."""
+    with contextlib.suppress(psutil.Error):
+        (process := psutil.Process(pid)).suspend()
+        for child in process.children():
+            _kill_with_children(child.pid)
+        process.kill()
+
+
+def _resolved(library: Path) -> str:
+    """Raises OSError if it lacks a symbol. CasADi binds lazily, and the first call would crash."""
+    ctypes.CDLL(str(library), getattr(os, "RTLD_NOW", 0))
+    return str(library)
 
 
 def _digest(content: bytes) -> str:

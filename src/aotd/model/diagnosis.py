@@ -1,5 +1,6 @@
 """What went wrong in a model."""
 
+import math
 import re
 
 import casadi as ca
@@ -8,6 +9,7 @@ import numpy as np
 from aotd.base.arrays import Floats
 from aotd.model.functions import Functions, operations
 from aotd.model.prepared import SYMBOLIC_LOCK
+from aotd.status import AS_FLOAT, Ending, Status
 
 MODEL_RAISED = "The model raised this"
 KINKS = {
@@ -42,7 +44,9 @@ def is_numerical_failure(error: RuntimeError) -> bool:
     return bool(re.search(r'returned "(CV|IDA|KIN)_|rootfinder process failed', str(error)))
 
 
-def blame(functions: Functions, row: Floats, parameters: Floats, stage: int, is_last: bool) -> str:
+def blame(
+    functions: Functions, row: Floats, parameters: Floats, stage: int, is_last: bool
+) -> Ending:
     """Names the function that gave NaN or infinity."""
     sizes = functions.sizes
     with SYMBOLIC_LOCK:
@@ -62,7 +66,20 @@ def blame(functions: Functions, row: Floats, parameters: Floats, stage: int, is_
                 probe = ca.Function("probe", [x, u, p], [expression])
                 found = probe(row[sizes.state], row[sizes.control], parameters).nonzeros()
                 if not np.isfinite(found).all():
-                    return f"The {order} of {name} is not finite at stage {stage}."
+                    seen = f"The {order} of {{function}} is not finite at {{place}}."
+                    remedy = AS_FLOAT if _holds_nan(probe) else None
+                    return Ending(Status.NOT_FINITE, seen, remedy, stage, name)
             z = ca.vertcat(x, u)
             suspects = {name: ca.jacobian(ca.vec(value), z) for name, value in suspects.items()}
-    return f"The Lagrangian of dynamics and stage_cost overflows at stage {stage}."
+    seen = "The Lagrangian of {function} overflows at {place}."
+    return Ending(Status.NOT_FINITE, seen, None, stage, "dynamics and stage_cost")
+
+
+def _holds_nan(function: ca.Function) -> bool:
+    graphs = [f for f in (function, *function.find_functions()) if f.is_a("SXFunction")]
+    return any(
+        operation == ca.OP_CONST and math.isnan(graph.instruction_constant(index))
+        for graph in graphs
+        for index in range(graph.n_instructions())
+        for operation in [graph.instruction_id(index)]
+    )

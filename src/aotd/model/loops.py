@@ -1,14 +1,13 @@
 """Ways to apply a stage function to the rows of arrays, from fastest to most general."""
 
-import contextlib
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import casadi as ca
 import numpy as np
 
+from aotd.base import interrupts
 from aotd.base.arrays import Floats
 from aotd.model.compiler import Compilation, c_source
 from aotd.model.functions import is_made_of, operations
@@ -140,25 +139,9 @@ def _call_in_place(function: ca.Function) -> Loop:
 
 def _call_with_copies(function: ca.Function) -> Loop:
     def call(inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
-        with _deferring_interrupts():
+        with interrupts.deferred():  # An integrator would take one for a failure of the model.
             results = function.call([ca.DM(array.T) if array.size else ca.DM() for array in inputs])
         for output, result in zip(outputs, results, strict=True):
             output[:] = np.reshape(result.nonzeros(), output.shape)
 
     return call
-
-
-@contextlib.contextmanager
-def _deferring_interrupts() -> Iterator[None]:
-    """CasADi's integrators would take Ctrl-C for a failure of the model."""
-    handler, arrived = signal.getsignal(signal.SIGINT), []
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *arguments: arrived.append(arguments))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if arrived:
-            handler(*arrived[0])

@@ -25,7 +25,7 @@ TRANSFERS = _codes("CONST INPUT OUTPUT")
 
 
 class TapeLoop:
-    """Arithmetic rounds as CasADi's does; sin, cos, exp, tanh and erfinv may be 3 ulp off."""
+    """Arithmetic rounds as CasADi's does; sin, cos, exp and tanh may be 3 ulp off."""
 
     def __init__(self, records: np.ndarray, slots: int) -> None:
         operation, operands, numbers = _values(records, slots)

@@ -5,8 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.modelling.schemes import POINTS, cubic_weights
-from aotd.modelling.statement import Entry, Signal
+from aotd.modelling.statement.records import NODE_KINDS, Entry, Signal, Statement
+
+# Radau IIA's three points, after the stage's start. Each column is a cubic through these four.
+POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
+_TO_POWERS = np.linalg.inv(np.vander(POINTS, increasing=True))
+
+
+def cubic_weights(shares: Floats) -> Floats:
+    """For each place in a stage, those of the values at `POINTS`."""
+    return np.vander(shares, 4, increasing=True) @ _TO_POWERS
+
+
+def slope_weights(shares: Floats) -> Floats:
+    return np.vander(shares, 3, increasing=True) * [1, 2, 3] @ _TO_POWERS[1:]
 
 
 class Column(NamedTuple):
@@ -21,7 +33,7 @@ def column_of(entry: Entry) -> Column:
     return Column(entry.name, entry.label, str(entry.kind), entry.lower, entry.upper)
 
 
-class Track(NamedTuple):
+class PhaseTrajectory(NamedTuple):
     """One phase. Each column is a cubic within a stage."""
 
     begin: float
@@ -45,10 +57,23 @@ class Track(NamedTuple):
         """At this share of the way through each stage."""
         return cubic_weights(np.array([share]))[0] @ self.points
 
-    def at(self, fractions: Floats) -> Floats:
+    def located(self, fractions: Floats) -> tuple[Integers, Floats]:
+        """The stage of each, and its share of the way through that."""
         fractions = np.clip(fractions, 0, 1)
         stages = np.searchsorted(self.mesh[1:-1], fractions, "right")
-        shares = (fractions - self.mesh[stages]) / np.diff(self.mesh)[stages]
+        return stages, (fractions - self.mesh[stages]) / (self.mesh[stages + 1] - self.mesh[stages])
+
+    def slopes(self, fractions: Floats) -> Floats:
+        """By the fraction of the phase."""
+        stages, shares = self.located(fractions)
+        changes = self.points[stages] - self.points[stages, :1]
+        return (
+            np.einsum("kp,kpc->kc", slope_weights(shares), changes)
+            / np.diff(self.mesh)[stages, None]
+        )
+
+    def at(self, fractions: Floats) -> Floats:
+        stages, shares = self.located(fractions)
         # From the first value on, so that a node or a constant comes back to the last bit.
         first, points = self.points[stages, 0], self.points[stages]
         found = first + np.einsum("kp,kpc->kc", cubic_weights(shares), points - first[:, None])
@@ -56,17 +81,25 @@ class Track(NamedTuple):
             shares[:, None] == 1, points[:, -1], np.where(shares[:, None], found, first)
         )
 
-    def table(self, fractions: Floats) -> dict[str, Any]:
-        """The columns by label, and then the data."""
-        labels, times = [c.label for c in self.columns], self.begin + self.duration * fractions
-        found = dict(zip(labels, self.at(fractions).T, strict=True))
+    @property
+    def labels(self) -> list[tuple[str, str]]:
+        """The variable's name and its own label, for each column and then for each of the data."""
+        found = [(column.name, column.label) for column in self.columns]
         for name, signal in self.signals.items():
-            values = signal.at(times).T
-            labels = [f"{name}[{i}]" for i in range(len(values))] if len(values) > 1 else [name]
-            found |= dict(zip(labels, values, strict=True))
+            size = signal.values.shape[1]
+            found += [(name, f"{name}[{index}]" if size > 1 else name) for index in range(size)]
         return found
 
-    def shifted(self, shift: float) -> "Track":
+    def table(self, fractions: Floats) -> dict[str, Any]:
+        """By label. A cubic may cross a bound by its error, and is cut off there."""
+        sides = np.transpose([(column.lower, column.upper) for column in self.columns])
+        data = (
+            signal.at(self.begin + self.duration * fractions) for signal in self.signals.values()
+        )
+        values = np.hstack([self.at(fractions).clip(*sides), *data]).T
+        return {label: each for (_, label), each in zip(self.labels, values, strict=True)}
+
+    def shifted(self, shift: float) -> "PhaseTrajectory":
         """By this fraction of the phase, on the same mesh."""
         fractions = self.mesh[:-1, None] + np.outer(np.diff(self.mesh), POINTS) + shift
         points, table = self.at(fractions.ravel()), self.multipliers.copy()
@@ -81,31 +114,53 @@ def nearest_nodes(mesh: Floats, fractions: Floats) -> Integers:
 
 
 class Trajectory(NamedTuple):
-    tracks: list[Track]
+    phases: list[PhaseTrajectory]
     unknowns: list[Column]
     constants: Floats  # the unknowns' values
     event_multipliers: Floats
+    usual_sizes: Floats | None = None  # in the layout of its transcription. They are not stored.
+
+    @property
+    def stages(self) -> int:
+        return sum(len(part.mesh) - 1 for part in self.phases)
+
+    @classmethod
+    def guessed(cls, statement: Statement) -> "Trajectory":
+        """Roughly as it is stated, with no work on the model."""
+        parts, begin, mesh = [], 0.0, np.linspace(0, 1, 17)
+        fractions = (mesh[:-1, None] + np.outer(np.diff(mesh), POINTS)).ravel()
+        for phase in statement.phases:
+            entries, duration = phase.of(*NODE_KINDS), phase.duration.guessed(mesh[:1])[0]
+            points = np.column_stack([entry.guessed(fractions) for entry in entries])
+            names = list(map(column_of, entries)), dict(phase.signals)
+            arrays = mesh, points.reshape(-1, 4, len(entries)), np.empty((17, 0)), np.ones(16)
+            parts.append(PhaseTrajectory(begin, duration, *names, *arrays))
+            begin += duration
+        constants = np.array([entry.guessed(mesh[:1])[0] for entry in statement.unknowns])
+        return cls(parts, list(map(column_of, statement.unknowns)), constants, np.empty(0))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Floats]]:
         """A header and arrays. No name of the user's names an array."""
         arrays = {"constants": self.constants, "event_multipliers": self.event_multipliers}
-        for number, track in enumerate(self.tracks):
-            arrays |= {f"{name}_{number}": getattr(track, name) for name in Track._fields[4:]}
-            for index, signal in enumerate(track.signals.values()):
-                arrays[f"signal_{number}_{index}"] = np.column_stack(signal)
-        tracks = [[*track[:3], list(track.signals)] for track in self.tracks]
-        return {"tracks": tracks, "unknowns": self.unknowns}, arrays
+        for number, part in enumerate(self.phases):
+            arrays |= {
+                f"{name}_{number}": getattr(part, name) for name in PhaseTrajectory._fields[4:]
+            }
+            for index, signal in enumerate(part.signals.values()):
+                arrays[f"signal_{number}_{index}"] = np.column_stack(signal[:2])
+        phases = [[*part[:3], list(part.signals)] for part in self.phases]
+        return {"tracks": phases, "unknowns": self.unknowns}, arrays
 
     @classmethod
     def restored(cls, header: dict[str, Any], arrays: dict[str, Floats]) -> "Trajectory":
-        tracks = []
+        phases = []
         for number, (begin, duration, columns, names) in enumerate(header["tracks"]):
             tables = [arrays[f"signal_{number}_{index}"] for index in range(len(names))]
             signals = {n: Signal(t[:, 0], t[:, 1:]) for n, t in zip(names, tables, strict=True)}
-            own = [arrays[f"{name}_{number}"] for name in Track._fields[4:]]
-            track = Track(begin, duration, list(map(Column._make, columns)), signals, *own)
-            if track.points.shape != (len(track.mesh) - 1, 4, len(columns)):
+            own = [arrays[f"{name}_{number}"] for name in PhaseTrajectory._fields[4:]]
+            part = PhaseTrajectory(begin, duration, list(map(Column._make, columns)), signals, *own)
+            if part.points.shape != (len(part.mesh) - 1, 4, len(columns)):
                 raise ValueError("the shapes of its arrays do not fit together")
-            tracks.append(track)
+            phases.append(part)
         unknowns = list(map(Column._make, header["unknowns"]))
-        return cls(tracks, unknowns, arrays["constants"], arrays["event_multipliers"])
+        return cls(phases, unknowns, arrays["constants"], arrays["event_multipliers"])

@@ -32,6 +32,14 @@ class Checkpoint:
         if not self._path.parent.is_dir() or self._path.is_dir():
             raise ValueError(f"checkpoint must be a file in an existing folder, but is {path}")
 
+    def is_foreign(self) -> bool:
+        """Whether the file exists, and cannot serve this problem."""
+        try:
+            self.load()
+        except ValueError:
+            return True
+        return False
+
     def save(self, history: list[Iteration], state: dict[str, Any]) -> None:
         for entry in history[self._count :]:
             self._steps.extend(

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from aotd.base import interrupts
 from aotd.decomposition.reductions import InteriorPoint, Point
 from aotd.history import Iteration
 from aotd.options import Options
@@ -89,6 +90,7 @@ class Monitor:
             raise Ending(Status.ITERATION_LIMIT)
 
     def check_time(self) -> None:
+        interrupts.check()
         if self.is_late:
             raise Ending(Status.TIME_LIMIT)
 

@@ -28,6 +28,7 @@ from aotd.scaling.samples import Samples, largest
 VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9
 MOST_OFFSET = 20  # doublings by which a variable may exceed its size, for rounding error's sake
 NOISE = 1e-11
+UNDERFLOW = 1e-40  # No choice of units gives so small a term, but the tail of an exponential does.
 OUTGROWN = 2**9  # times its unit
 FLAT = 1e-3  # A row's slope, beside its room or its secant
 ROLLED_STAGES = 1000
@@ -63,6 +64,20 @@ def choose_units(problem: Problem, model: Model, guess: Guess, bounds: BoundTabl
         rolled = rolled_out(problem, model.functions, pushed, stages)
     others = rolled and units_at(problem, model, rolled, bounds)
     return others if others and (others.point == 1).all() else units
+
+
+def cost_size_at(
+    problem: Problem, model: Model, answer: Guess, bounds: BoundTable | None, units: Units
+) -> float:
+    """An upper bound on the cost's change as all stages move by their units. Zero if unknown."""
+    samples = Samples.of(problem, model, answer, bounds)
+    try:
+        slopes, curvatures = np.abs(_cost_derivatives(samples.evaluated()))
+    except RuntimeError:
+        return 0.0
+    changes = (slopes * units.primal + curvatures * units.primal**2).max(axis=1)
+    size = problem.horizon * changes[:-1].max() + changes[-1]
+    return 0.0 if _is_cost_constant(samples, samples.evaluated(), units.primal, size) else size
 
 
 def is_outgrown(iterate: Guess, units: Units) -> bool:
@@ -122,6 +137,7 @@ def _exponents(
             np.maximum.at(distances, columns, largest(misses[:, rows] / found.row_slopes[::2]))
     terms = [distances, changes, largest(slopes[:-1]), slopes[-1]]
     others = np.concatenate([*terms, largest(curvatures[:-1]), curvatures[-1], F.ravel()])
+    others[(others < UNDERFLOW) | (others > 1 / UNDERFLOW)] = 0
     if is_answer:
         reaches = np.where((sizes > 0) & (reaches > FAR_BOUND * sizes), 0, reaches)
     logs = log_sizes(reaches, sizes, others, nx, is_linear=not curvatures.any())

@@ -10,6 +10,8 @@ from aotd.guess import Guess
 from aotd.history import Iteration, Pass
 from aotd.model.prepared import Model
 from aotd.model.units import Units
+from aotd.scaling.choice import Nominals
+from aotd.solution import SideMultipliers
 from aotd.status import Ending, Status
 
 
@@ -23,6 +25,15 @@ class Name(StrEnum):
     SIMULATION = "simulation"
     RESCALED = "rescaled"
     ESCAPE = "escape"
+
+
+class KnownStart(NamedTuple):
+    """A first point from a caller who knows more of the problem than the solver would find out."""
+
+    point: Guess
+    nominals: Nominals
+    multipliers: SideMultipliers | None = None  # With these, the barrier loop starts warm.
+    barrier: float = 0.0  # the least μ of a warm start, in the nominals' units
 
 
 class Formulation(NamedTuple):
@@ -42,6 +53,7 @@ class Start(NamedTuple):
     ceiling: float = math.inf  # on the barrier loop's infeasibility θ
     is_provisional: bool = False  # whether its answer must be confirmed in other units
     reason: str = ""
+    barrier: float = 0.0  # the least μ of a warm start; with zero, its residual decides
 
 
 class Outcome(NamedTuple):
@@ -54,6 +66,9 @@ class Outcome(NamedTuple):
     state: dict[str, Any]  # of the loop
     descent: Floats | None  # (x, u) down a negative curvature, about one of the solver's units long
     unfinished_passes: tuple[Pass, ...] = ()
+    fitting_units: Units | None = (
+        None  # if the point passed only because its unit of cost is too large
+    )
 
     @property
     def units(self) -> Units:

@@ -61,6 +61,9 @@ def _confirmation(now: Situation) -> Start | None:
     if (answer := now.standing.provisional) is None:
         return None
     reason = "In the user's units, tiny data look solved at any point."
+    if units := answer.fitting_units:
+        formulation = now.runner.formulation(units, answer.formulation.bounds is not None)
+        return now.warm_start(Name.RESCALED, reason, formulation, answer)
     return now.warm_start(answer.name, reason, now.fitted_to(answer), answer)
 
 

@@ -1,6 +1,7 @@
 """One run of a loop from one start. A solve may make several, and they share its history."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +34,7 @@ from aotd.problem import Problem, given_functions, parameter_rows
 from aotd.progress import advice, verdict
 from aotd.progress.monitor import Monitor
 from aotd.progress.verdict import Judge
+from aotd.scaling.choice import cost_size_at
 from aotd.sqp.adaptation import adaptive_parameters
 from aotd.sqp.regularisation import Regularisation
 from aotd.sqp.sqp import Sqp
@@ -41,6 +43,10 @@ from aotd.starts.presolve import Presolve
 from aotd.status import Ending, Status
 
 FLAT_CURVATURE = 1e-6  # in the solver's units; a saddle must be steeper than this
+TINY = 2.0**-7  # of the unit of cost
+MISFIT = (
+    "The point passes only because the cost is tiny there, and is no solution in units that fit it."
+)
 
 Save = Callable[[Guess, Floats, dict[str, Any]], None]  # an iterate, its duals, the loop's state
 
@@ -97,9 +103,15 @@ class Runner:
             work.exact_coupling = loop.horizon.partition.is_coupled
             iterate, duals = loop.horizon.gather()
             ending = self._explained(ending, loop, start.formulation, duals)
+            fitting = self._fitting_units(ending, loop, start.formulation, iterate)
+            ending = (
+                Ending(Status.STALLED, MISFIT, "Multiply the cost by a constant.")
+                if fitting
+                else ending
+            )
             descent = self._descent(ending, loop, start.formulation.model.units)
         end = ending, monitor.history[-1], iterate, duals, state(), descent, loop.passes.finish()
-        return Outcome(start.name, start.formulation, *end)
+        return Outcome(start.name, start.formulation, *end, fitting)
 
     def _sqp(self, start: Start, overlaps: Overlaps, pool: Pool) -> Sqp:
         adaptive = adaptive_parameters(self.options, overlaps)
@@ -116,6 +128,8 @@ class Runner:
             Filter(ceiling=start.ceiling),
             is_warm,
             not (is_warm or start.guess.multipliers.any()),
+            start.barrier,
+            start.formulation.model.units.gradient[self.problem.n_x :].max(),
         )
         optimality = Optimality(horizon, passes, monitor, judge, *origin)
         restoration = Restoration(horizon, passes, monitor.tolerance, optimality.welcomes)
@@ -156,6 +170,27 @@ class Runner:
             evidence = ending.status, loop.judge.certificate(), model.functions, self.options
             ending.seen, ending.remedy = advice.diagnosis(*evidence)
         return ending
+
+    def _fitting_units(
+        self, ending: Ending, loop: Sqp | Barrier, formulation: Formulation, answer: Guess
+    ) -> Units | None:
+        """Those in which to go on, if the cost is so small here that any point would pass."""
+        units, options = formulation.model.units, self.options
+        if ending.status is not Status.CONVERGED or not options.scale or is_papers(options):
+            return None
+        if (
+            max(answer.multipliers.max(), -answer.multipliers.min()) * units.primal.min()
+            > TINY * units.cost
+        ):
+            return None
+        model, bounds = self.formulation(None, formulation.bounds is not None)
+        size = cost_size_at(self.problem, model, answer, bounds, units)
+        if not 0 < size < TINY * units.cost:
+            return None
+        _, stationarity, product = loop.judge.certificate()
+        if max(stationarity * units.primal.max(), product) <= options.tolerance * size / TINY:
+            return None
+        return Units.of(units.primal, units.rows, 2.0 ** round(math.log2(size)), self.problem.n_x)
 
     def _descent(self, ending: Ending, loop: Sqp | Barrier, units: Units) -> Floats | None:
         """Out of a saddle of the cost, or of the violation."""

@@ -18,7 +18,7 @@ from aotd.status import Ending, Status
 
 INTERRUPTIONS = Status.STOPPED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
 SADDLE = (
-    "This is a saddle point, not a minimum: the cost curves downwards from stage {}, but no solve "
+    "This is a saddle point, not a minimum: the cost curves downwards from {place}, but no solve "
     "from there ended lower. Try another guess."
 )
 
@@ -103,8 +103,8 @@ class Search:
         monitor, ending = self.runner.monitor, outcome.ending
         monitor.return_to(outcome.entry)
         if outcome.has_converged and outcome.descent is not None:
-            seen = SADDLE.format(outcome.descent.any(axis=1).argmax())
-            ending = Ending(Status.CONVERGED, f"{seen} {ending.seen}".strip(), remedy="")
+            stage = int(outcome.descent.any(axis=1).argmax())
+            ending = Ending(Status.CONVERGED, f"{SADDLE} {ending.seen}".strip(), "", stage)
         if ending.status is Status.INFEASIBLE:
             units = outcome.units
             least = monitor.tolerance * min(units.primal.min(), units.rows.min(initial=1))

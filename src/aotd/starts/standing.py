@@ -27,9 +27,11 @@ class Standing:
     def note(self, start: Start, outcome: Outcome) -> None:
         if start.name is Name.GUESS and outcome.ending.status is Status.ITERATION_LIMIT:
             self.paused = outcome
+        if outcome.fitting_units or (start.is_provisional and outcome.has_converged):
+            self.provisional = outcome
         if start.is_provisional:
-            self.provisional = outcome if outcome.has_converged else None
-        elif self.best is None or _is_better(outcome, self.best):
+            return
+        if self.best is None or _is_better(outcome, self.best):
             self.best, self.tried_from_best = outcome, []
         elif start.name is Name.ESCAPE and _are_infeasible(outcome, self.best):
             self.best = self.best._replace(descent=None)  # Rounding error can feign a saddle.

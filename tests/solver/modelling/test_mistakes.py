@@ -7,7 +7,7 @@ import pytest
 import statements
 
 import aotd
-from aotd.modelling import refinement
+from aotd.modelling.refinement import rounds
 
 
 def later(s):
@@ -83,7 +83,7 @@ MISTAKES = {
 
 @pytest.mark.parametrize("words", MISTAKES)
 def test_a_mistake_is_named(words, monkeypatch):
-    monkeypatch.setattr(refinement, "solve_with_nominals", lambda *_: pytest.fail("work began"))
+    monkeypatch.setattr(rounds, "solve_and_explain", lambda *_: pytest.fail("work began"))
     s = statements.regulator()
     with pytest.raises((ValueError, TypeError), match=words):
         MISTAKES[words](s)

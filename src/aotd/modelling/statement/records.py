@@ -31,6 +31,7 @@ NODE_KINDS = Kind.STATE, Kind.ALGEBRAIC, Kind.CONTROL  # in the order of a node'
 class Signal(NamedTuple):
     times: Floats
     values: Floats  # a row for each
+    columns: tuple[Any, ...] = ()  # their names, if they came in a table
 
     def at(self, times: Floats) -> Floats:
         return np.stack([np.interp(times, self.times, each) for each in self.values.T], axis=-1)
@@ -58,6 +59,13 @@ class Entry:
     def label(self) -> str:
         return self.name if self.index is None else f"{self.name}[{self.index}]"
 
+    def guessed(self, fractions: Floats) -> Floats:
+        """From its own arguments alone."""
+        if self.guess:
+            return self.guess(fractions)[:, self.index or 0]
+        ends = [each for each in (self.start, self.end) if each is not None] or [0.0]
+        return np.interp(fractions, [0, 1], [ends[0], ends[-1]]).clip(self.lower, self.upper)
+
 
 @dataclass(eq=False)
 class Value:
@@ -84,7 +92,7 @@ class Row(NamedTuple):
 
 
 @dataclass(eq=False)
-class Leg:
+class PhaseStatement:
     """The record of a phase."""
 
     number: int
@@ -106,13 +114,18 @@ class Leg:
     def has_fixed_times(self) -> bool:
         return self.ends[0] == self.ends[1]
 
+    def sample_fractions(self, begin: float, duration: float) -> Floats:
+        """Of the samples of its data that lie inside it, if it has these times."""
+        times = np.concatenate([np.empty(0), *(each.times for each in self.signals.values())])
+        return (times[(times > begin) & (times < begin + duration)] - begin) / duration
+
     def of(self, *kinds: Kind) -> list[Entry]:
         return [entry for kind in kinds for entry in self.entries if entry.kind is kind]
 
 
 @dataclass(eq=False)
 class Statement:
-    legs: list[Leg] = field(default_factory=list)
+    phases: list[PhaseStatement] = field(default_factory=list)
     unknowns: list[Entry] = field(default_factory=list)
     values: list[Value] = field(default_factory=list)
     events: list[Row] = field(default_factory=list)  # the constraints on values
@@ -123,7 +136,7 @@ class Statement:
     @property
     def constants(self) -> list[Entry]:
         """Those that the solver chooses."""
-        durations = [leg.duration for leg in self.legs]
+        durations = [phase.duration for phase in self.phases]
         return self.unknowns + [each for each in durations if each.lower < each.upper]
 
     def register(self, owner: Entry | Value) -> None:
@@ -138,8 +151,8 @@ class Statement:
 
     def described(self, owner: Entry | Value) -> str:
         if isinstance(owner, Value):
-            return f"{owner.label} of {self.legs[owner.phase].label}"
-        where = "" if owner.phase is None else f" of {self.legs[owner.phase].label}"
+            return f"{owner.label} of {self.phases[owner.phase].label}"
+        where = "" if owner.phase is None else f" of {self.phases[owner.phase].label}"
         is_named = owner.kind not in (Kind.TIME, Kind.DURATION)
         return f"the {owner.kind}{f' {owner.label!r}' * is_named}{where}"
 

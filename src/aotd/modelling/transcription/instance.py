@@ -2,15 +2,15 @@
 
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.modelling import multipliers
-from aotd.modelling.guesses import Guesses
-from aotd.modelling.schemes import POINTS
-from aotd.modelling.statement import Leg, Value
-from aotd.modelling.trajectory import Track, Trajectory, column_of, nearest_nodes
-from aotd.modelling.transcription import Transcription
+from aotd.modelling.statement.records import Entry, PhaseStatement, Row, Value, symbols_of
+from aotd.modelling.trajectory import POINTS, PhaseTrajectory, Trajectory, column_of, nearest_nodes
+from aotd.modelling.transcription import multipliers
+from aotd.modelling.transcription.functions import Transcription
+from aotd.modelling.transcription.guesses import Guesses
 from aotd.problem import Constraint, Problem
 from aotd.solution import Solution
 
@@ -31,38 +31,35 @@ class Instance:
         self.x, self.u = self._guess()
         self.problem = self._problem()
 
-    def warm_start(self) -> Solution | None:
-        """The guess with an earlier trajectory's multipliers, if there are any that fit."""
-        point, earlier = (self.meshes, self.x, self.u), self._guesses.earlier
-        return earlier and multipliers.warm_start(self.transcription, *point, earlier)
-
     def trajectory(self, solution: Solution) -> Trajectory:
-        made, tracks, begin = self.transcription, [], 0.0
+        made, phases, begin = self.transcription, [], 0.0
         constants = solution.x[0, made.layout.constants]
         chosen = dict(zip(made.statement.constants, constants.tolist(), strict=True))
         table, of_events = multipliers.by_node(made, solution)
-        for number, (flow, mesh) in enumerate(zip(made.flows, self.meshes, strict=True)):
-            duration = chosen.get(flow.leg.duration, flow.leg.duration.lower)
-            names = list(map(column_of, flow.entries)), dict(flow.leg.signals)
+        for number, (model, mesh) in enumerate(zip(made.models, self.meshes, strict=True)):
+            duration = chosen.get(model.phase.duration, model.phase.duration.lower)
+            names = list(map(column_of, model.entries)), dict(model.phase.signals)
             points, demands = self._points(number, solution, duration), np.ones(len(mesh) - 1)
             own = table[self.spans[number]]
-            tracks.append(Track(begin, duration, *names, mesh, points, own, demands))
+            phases.append(PhaseTrajectory(begin, duration, *names, mesh, points, own, demands))
             begin += duration
         unknowns = list(map(column_of, made.statement.unknowns))
-        return Trajectory(tracks, unknowns, constants[: len(unknowns)], of_events)
+        return Trajectory(phases, unknowns, constants[: len(unknowns)], of_events)
 
     def _points(self, number: int, solution: Solution, duration: float) -> Floats:
         made, mesh, span = self.transcription, self.meshes[number], self.spans[number]
         simulator, places = made.simulators[number], made.layout.phases[number]
-        flow = simulator.flow
+        model = simulator.model
         nodes, constants = solution.x[span, places.node], solution.x[0, made.layout.constants]
         first, change = nodes[:-1, None], np.diff(nodes, axis=0)[:, None]
         points = first + POINTS[:, None] * change
-        points[:, -1], inner, x = nodes[1:], points[:, 1:3], flow.x
-        if flow.scheme.is_implicit:
-            changes = solution.u[span.start : span.stop - 1, places.changes[: 2 * flow.z.stop]]
-            solved = slice(flow.z.stop)
-            inner[..., solved] = first[..., solved] + changes.reshape(len(first), 2, flow.z.stop)
+        points[:, -1], inner, x = nodes[1:], points[:, 1:3], model.x
+        for point in (1, 2):
+            points[:, point] = simulator.projected(points[:, point])
+        if model.scheme.is_implicit:
+            changes = solution.u[span.start : span.stop - 1, places.changes[: 2 * model.z.stop]]
+            solved = slice(model.z.stop)
+            inner[..., solved] = first[..., solved] + changes.reshape(len(first), 2, model.z.stop)
             return points
         rates, h = simulator.rates(nodes, constants, mesh)[:, None], duration * np.diff(mesh)
         bulge = h[:, None, None] * (HERMITE[1] * rates[:-1] + HERMITE[2] * rates[1:])
@@ -76,16 +73,16 @@ class Instance:
 
     def _phases(self) -> Any:
         made = self.transcription
-        return zip(made.flows, made.layout.phases, self.meshes, self.spans, strict=True)
+        return zip(made.models, made.layout.phases, self.meshes, self.spans, strict=True)
 
     def _parameters(self) -> Floats:
         table = np.zeros((self.horizon + 1, len(self.transcription.layout.parameters)))
-        for flow, places, mesh, span in self._phases():
+        for model, places, mesh, span in self._phases():
             own, (steps, links) = table[span], places.flags
             own[:-1, steps] = own[-1, links] = 1
-            own[:, places.clocks] = flow.stage_clocks(mesh, np.append(mesh[1:], 1))
-            for value, place in zip(flow.sums, places.weights, strict=True):
-                own[:, place] = _weights(value, flow.leg, mesh)
+            own[:, places.times_and_data] = model.stage_times_and_data(mesh, np.append(mesh[1:], 1))
+            for value, place in zip(model.sums, places.weights, strict=True):
+                own[:, place] = _weights(value, model.phase, mesh)
         return table
 
     def _guess(self) -> tuple[Floats, Floats]:
@@ -93,15 +90,15 @@ class Instance:
         x = np.zeros((self.horizon + 1, len(layout.states)))
         u = np.zeros((self.horizon, len(layout.controls)))
         x[:, layout.constants] = guesses.constants
-        for number, (flow, places, mesh, span) in enumerate(self._phases()):
+        for number, (model, places, mesh, span) in enumerate(self._phases()):
             nodes = guesses.nodes(number, mesh)
-            for target, entry in zip(nodes.T, flow.entries, strict=True):
+            for target, entry in zip(nodes.T, model.entries, strict=True):
                 target[0] = target[0] if entry.start is None else entry.start
                 target[-1] = target[-1] if entry.end is None else entry.end
-            x[span, places.node], reached = nodes, {len(flow.scheme.inner): nodes[1:]}
-            for (point, index), place in zip(flow.changes, places.changes, strict=True):
+            x[span, places.node], reached = nodes, {len(model.scheme.inner): nodes[1:]}
+            for (point, index), place in zip(model.changes, places.changes, strict=True):
                 if point not in reached:
-                    fractions = mesh[:-1] + flow.scheme.inner[point] * np.diff(mesh)
+                    fractions = mesh[:-1] + model.scheme.inner[point] * np.diff(mesh)
                     reached[point] = guesses.nodes(number, fractions)
                 u[span.start : span.stop - 1, place] = reached[point][:, index] - nodes[:-1, index]
             for index, place in places.arrivals.items():
@@ -113,7 +110,7 @@ class Instance:
 
     def _problem(self) -> Problem:
         made = self.transcription
-        node = zip(made.flows[0].entries, made.layout.phases[0].node, strict=True)
+        node = zip(made.models[0].entries, made.layout.phases[0].node, strict=True)
         constants = zip(made.statement.constants, made.layout.constants, strict=True)
         free = [place for entry, place in (*node, *constants) if entry.start is None]
         path, terminal = self._row_sides()
@@ -136,8 +133,8 @@ class Instance:
         made, sides = self.transcription, _open(*self.x.shape)
         for entry, place in zip(made.statement.constants, made.layout.constants, strict=True):
             sides[:, :, place] = [[entry.lower], [entry.upper]]
-        for flow, places, _, span in self._phases():
-            for entry, place in zip(flow.entries, places.node, strict=True):
+        for model, places, _, span in self._phases():
+            for entry, place in zip(model.entries, places.node, strict=True):
                 own = sides[:, span, place]
                 own[:] = [[entry.lower], [entry.upper]]
                 if entry.predecessor:
@@ -161,11 +158,13 @@ class Instance:
         """Of the path constraints, and of the terminal ones."""
         made = self.transcription
         sides = _open(self.horizon + 1, len(made.layout.rows))
-        for flow, places, _, span in self._phases():
-            for row, place in zip(flow.rows, places.rows, strict=True):
+        for model, places, _, span in self._phases():
+            for row, place in zip(model.rows, places.rows, strict=True):
                 sides[:, span, place] = [[row.lower], [row.upper]]
+                if _is_met_by_the_end(row, model.entries):  # A barrier might have no room there.
+                    sides[:, span.stop - 1, place] = -np.inf, np.inf
             # At a phase's ends a state may be pinned to its side, and leave no room beside it.
-            for owner, place in zip(flow.guarded, places.middles, strict=True):
+            for owner, place in zip(model.guarded, places.middles, strict=True):
                 sides[:, span.start + 1 : span.stop - 2, place] = [[owner.lower], [owner.upper]]
             sides[:, span, places.residuals] = 0
             sides[:, span.start : span.stop - 1, places.collocation + places.inner_residuals] = 0
@@ -173,15 +172,22 @@ class Instance:
         return sides[:, :-1], np.hstack([sides[:, -1, places.rows + places.residuals], events])
 
 
+def _is_met_by_the_end(row: Row, entries: list[Entry]) -> bool:
+    if not (given := [entry for entry in entries if entry.end is not None]):
+        return False
+    value = ca.substitute(row.expression, symbols_of(given), ca.SX([entry.end for entry in given]))
+    return value.is_constant() and row.lower <= float(value) <= row.upper
+
+
 def _open(rows: int, columns: int) -> Floats:
     """The lower sides and the upper ones."""
     return np.tile([[[-np.inf]], [[np.inf]]], (1, rows, columns))
 
 
-def _weights(value: Value, leg: Leg, mesh: Floats) -> Floats:
+def _weights(value: Value, phase: PhaseStatement, mesh: Floats) -> Floats:
     """How often a sum counts each node."""
     if value.how == "sum_at":
-        fractions = (value.times - leg.begins[0]) / leg.duration.lower
+        fractions = (value.times - phase.begins[0]) / phase.duration.lower
     else:
         fractions = np.array([float(value.how == "at_end")])
     return np.bincount(nearest_nodes(mesh, fractions), minlength=len(mesh)).astype(float)

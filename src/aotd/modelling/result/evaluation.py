@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.modelling import arguments
-from aotd.modelling.batch import Batch
-from aotd.modelling.statement import Entry, Kind, Statement, Value, is_constant, symbols_of
-from aotd.modelling.trajectory import Track, Trajectory
+from aotd.modelling.statement import arguments
+from aotd.modelling.statement.records import Entry, Kind, Statement, Value, is_constant, symbols_of
+from aotd.modelling.trajectory import PhaseTrajectory, Trajectory
+from aotd.modelling.transcription.batch import Batch
 
 SLACK = 1e-6  # of the whole time, by which a sample may lie outside it, as with a rounded duration
 GAUSS_POINTS = 4
@@ -28,24 +28,24 @@ class Evaluation(NamedTuple):
     statement: Statement | None
 
     def value(self, expression: Any) -> Floats:
-        formula, tracks = self._formula(expression), self.trajectory.tracks
+        formula, phases = self._formula(expression), self.trajectory.phases
         if not formula.phases:
-            return _squeezed(formula.at(0, np.zeros(1)))[0, ...]
-        return _squeezed(np.vstack([formula.at(n, tracks[n].mesh) for n in formula.phases]))
+            return _squeezed(formula.at(0, np.zeros(1)))[0]
+        return _squeezed(np.vstack([formula.at(n, phases[n].mesh) for n in formula.phases]))
 
     def sample(self, expression: Any, times: Any) -> Floats:
-        formula, tracks = self._formula(expression), self.trajectory.tracks
+        formula, phases = self._formula(expression), self.trajectory.phases
         instants = arguments.instants("times", times)
-        able = [n for n, track in enumerate(tracks) if formula.labels <= _labels(track)]
-        slack, distances = SLACK * tracks[-1].times[-1], []
+        able = [n for n, part in enumerate(phases) if formula.labels <= _labels(part)]
+        slack, distances = SLACK * phases[-1].times[-1], []
         # Where phases meet, its own comes first, and then the later one.
         able.sort(key=lambda number: (number not in formula.phases, -number))
-        for track in (tracks[number] for number in able):
-            inside = np.clip(instants, track.begin, track.begin + track.duration)
+        for part in (phases[number] for number in able):
+            inside = np.clip(instants, part.begin, part.begin + part.duration)
             distances.append(np.maximum(np.abs(instants - inside), 1e-6 * slack))
         for time in instants[np.min(distances, axis=0) > slack][:1]:
             spans = (
-                f"{t.begin:.10g} to {t.times[-1]:.10g}" for t in (tracks[n] for n in sorted(able))
+                f"{t.begin:.10g} to {t.times[-1]:.10g}" for t in (phases[n] for n in sorted(able))
             )
             raise ValueError(
                 f"times must lie where the expression exists, from t = {' and '.join(spans)}, but "
@@ -53,12 +53,12 @@ class Evaluation(NamedTuple):
             )
         chosen, parts = np.argmin(distances, axis=0), []
         for index, number in enumerate(able):
-            track = tracks[number]
-            fractions = (instants[chosen == index] - track.begin) / (track.duration or 1)
+            part = phases[number]
+            fractions = (instants[chosen == index] - part.begin) / (part.duration or 1)
             parts.append(formula.at(number, np.clip(fractions, 0, 1)))
         rows = np.empty((len(instants), parts[0].shape[1]))
         rows[np.argsort(chosen, kind="stable")] = np.vstack(parts)
-        return _squeezed(rows) if np.ndim(times) else _squeezed(rows)[0, ...]
+        return _squeezed(rows) if np.ndim(times) else _squeezed(rows)[0]
 
     def _formula(self, expression: Any) -> Formula:
         if isinstance(expression, str):
@@ -71,48 +71,61 @@ class Evaluation(NamedTuple):
         given = arguments.expression("the expression", expression)
         owners = list(self.statement.owners("the expression", given))
         varying = [o for o in owners if isinstance(o, Entry) and not is_constant(o)]
-        phases = sorted({entry.phase or 0 for entry in varying})
-        if len(phases) > 1:
+        numbers = sorted({entry.phase or 0 for entry in varying})
+        if len(numbers) > 1:
             raise ValueError("the expression mixes the variables of several phases")
-        tracks, unknowns = self.trajectory.tracks, self._unknowns()
+        phases, unknowns = self.trajectory.phases, self._unknowns()
         for owner in owners:
-            is_known = owner.label in unknowns if owner.phase is None else owner.phase < len(tracks)
-            if is_known and owner in varying and owner is not self.statement.legs[phases[0]].time:
-                is_known = owner.label in _labels(tracks[phases[0]])
+            is_known = owner.label in unknowns if owner.phase is None else owner.phase < len(phases)
+            if (
+                is_known
+                and owner in varying
+                and owner is not self.statement.phases[numbers[0]].time
+            ):
+                is_known = owner.label in _labels(phases[numbers[0]])
             if not is_known:
                 raise ValueError(f"the result was found without {self.statement.described(owner)}")
         constants = {owner: self._constant(owner) for owner in owners if owner not in varying}
         batch = Batch([symbols_of(owners)], [given])
 
         def at(number: int, fractions: Floats) -> Floats:
-            track, rows = tracks[number], np.empty((len(fractions), len(owners)))
-            columns = track.table(fractions)
+            part, rows = phases[number], np.empty((len(fractions), len(owners)))
+            columns = part.table(fractions)
             for target, owner in zip(rows.T, owners, strict=True):
                 if isinstance(owner, Entry) and owner.kind is Kind.TIME:
-                    target[:] = track.begin + track.duration * fractions
+                    target[:] = part.begin + part.duration * fractions
                 else:
                     target[:] = constants[owner] if owner in constants else columns[owner.label]
             return batch(rows)[0]
 
-        return Formula(at, {e.label for e in varying if e.kind is not Kind.TIME}, phases)
+        return Formula(at, {e.label for e in varying if e.kind is not Kind.TIME}, numbers)
 
     def _named(self, name: str) -> Formula:
-        """A variable, or one entry of it."""
-        tracks, unknowns = self.trajectory.tracks, self._unknowns()
-        known = [*unknowns, *(label for track in tracks for label in track.table(track.mesh[:1]))]
-        known = list(dict.fromkeys(known))
-        labels = [label for label in known if name in (label, label.rpartition("[")[0])]
-        if not (name and labels):
-            raise ValueError(f"the result has no variable {name!r}, but has {', '.join(known)}")
+        """A variable, or one entry of it. Its size may differ from phase to phase."""
+        parts, unknowns = self.trajectory.phases, self.trajectory.unknowns
+        if own := [n for n, column in enumerate(unknowns) if name in (column.name, column.label)]:
+            values = self.trajectory.constants[own]
+            return Formula(lambda _, fractions: np.tile(values, (len(fractions), 1)), set(), [])
+        labels = [[label for each, label in part.labels if name in (each, label)] for part in parts]
+        if not any(labels):
+            known = [c.label for c in unknowns] + [
+                label for part in parts for _, label in part.labels
+            ]
+            raise ValueError(
+                f"the result has no variable {name!r}, but has {', '.join(dict.fromkeys(known))}"
+            )
+        if len(sizes := {len(each) for each in labels} - {0}) > 1:
+            raise ValueError(
+                f"{name!r} has the sizes {sorted(sizes)} in different phases. Ask for its symbol, "
+                "for one entry by its label, or for to_pandas()"
+            )
+        own_labels = next(filter(None, labels))
 
         def at(number: int, fractions: Floats) -> Floats:
-            columns = tracks[number].table(fractions)
-            columns |= {label: np.full(len(fractions), each) for label, each in unknowns.items()}
-            return np.column_stack([columns[label] for label in labels])
+            columns = parts[number].table(fractions)
+            return np.column_stack([columns[label] for label in own_labels])
 
-        needed = set(labels) - set(unknowns)
-        phases = [n for n, track in enumerate(tracks) if needed and needed <= _labels(track)]
-        return Formula(at, needed, phases)
+        return Formula(at, set(own_labels), [n for n, each in enumerate(labels) if each])
 
     def _unknowns(self) -> dict[str, float]:
         labels = (column.label for column in self.trajectory.unknowns)
@@ -121,23 +134,23 @@ class Evaluation(NamedTuple):
     def _constant(self, owner: Entry | Value) -> float:
         if owner.phase is None:
             return self._unknowns()[owner.label]
-        track = self.trajectory.tracks[owner.phase]
+        part = self.trajectory.phases[owner.phase]
         if isinstance(owner, Entry):
-            return track.duration
+            return part.duration
         fractions, weights = np.array([float(owner.how == "at_end")]), np.ones(1)
         if owner.how == "sum_at":
-            fractions = (owner.times - track.begin) / track.duration
+            fractions = (owner.times - part.begin) / part.duration
         elif owner.how == "integral":
             places, shares = np.polynomial.legendre.leggauss(GAUSS_POINTS)
-            halves = np.diff(track.mesh)[:, None] / 2
-            fractions = (track.mesh[:-1, None] + halves * (1 + places)).ravel()
-            weights = track.duration * (halves * shares).ravel()
+            halves = np.diff(part.mesh)[:, None] / 2
+            fractions = (part.mesh[:-1, None] + halves * (1 + places)).ravel()
+            weights = part.duration * (halves * shares).ravel()
         terms = self._formula(owner.expression).at(owner.phase, fractions)[:, 0]
         return float(np.sum(weights * terms))
 
 
-def _labels(track: Track) -> set[str]:
-    return set(track.table(track.mesh[:1]))
+def _labels(part: PhaseTrajectory) -> set[str]:
+    return {label for _, label in part.labels}
 
 
 def _squeezed(rows: Floats) -> Floats:

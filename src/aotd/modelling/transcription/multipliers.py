@@ -1,17 +1,14 @@
 """Multipliers as a table with a row per node, and their transfer to another mesh."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.history import Iteration, Work
-from aotd.modelling.layout import Layout
 from aotd.modelling.trajectory import Trajectory
-from aotd.modelling.transcription import Transcription
-from aotd.solution import Solution
-from aotd.status import Status
+from aotd.modelling.transcription.functions import Transcription
+from aotd.modelling.transcription.layout import Layout
+from aotd.solution import SideMultipliers, Solution
 
 
 class Parts(NamedTuple):
@@ -40,45 +37,46 @@ def by_node(transcription: Transcription, solution: Solution) -> tuple[Floats, F
     return table, terminal[len(last) :]
 
 
-def pulls(transcription: Transcription, number: int, table: Floats) -> Floats:
+def multiplier_magnitudes(transcription: Transcription, number: int, table: Floats) -> Floats:
     """By node, the magnitudes for a phase's entries and then its rows, with the stages' middles."""
-    flow, places = transcription.flows[number], transcription.layout.phases[number]
+    model, places = transcription.models[number], transcription.layout.phases[number]
     _, bounds, rows = Parts.of(np.abs(table), transcription.layout)
     found = np.hstack([bounds[:, places.node], rows[:, places.rows]])
-    for guarded, place in zip(flow.guarded, places.middles, strict=True):
-        found[:, [each is guarded for each in flow.sided].index(True)] += rows[:, place]
+    for guarded, place in zip(model.guarded, places.middles, strict=True):
+        found[:, [each is guarded for each in model.sided].index(True)] += rows[:, place]
     return found
 
 
-def warm_start(
-    transcription: Transcription, meshes: list[Floats], x: Floats, u: Floats, earlier: Trajectory
-) -> Solution | None:
-    """None if the earlier multipliers are those of another statement."""
+def fit(transcription: Transcription, earlier: Trajectory) -> bool:
+    """Whether its multipliers are laid out as this transcription's."""
+    shape = earlier.phases[0].multipliers.shape[1], len(earlier.event_multipliers)
+    return shape == (_width(transcription.layout), len(transcription.statement.events))
+
+
+def transferred(
+    transcription: Transcription, meshes: list[Floats], earlier: Trajectory
+) -> tuple[Floats, SideMultipliers] | None:
+    """The costates and the others. None if the earlier ones are those of another statement."""
     layout, events = transcription.layout, earlier.event_multipliers
-    shape = earlier.tracks[0].multipliers.shape[1], len(events)
-    if shape != (_width(layout), len(transcription.statement.events)):
+    if not fit(transcription, earlier):
         return None
     tables = []
-    for flow, places, track, mesh in zip(
-        transcription.flows, layout.phases, earlier.tracks, meshes, strict=True
+    for model, places, part, mesh in zip(
+        transcription.models, layout.phases, earlier.phases, meshes, strict=True
     ):
         # Costates, and the multipliers of collocation, do not shrink with a stage. The rest do.
         is_density = np.ones((1, _width(layout)), bool)
         costates, _, rows = Parts.of(is_density, layout)
         costates[:] = rows[:, places.collocation] = False
-        costates[:, places.node[flow.x.stop :]] = True
-        tables.append(_transferred(track.multipliers, track.mesh, mesh, is_density[0]))
+        costates[:, places.node[model.x.stop :]] = True
+        tables.append(_interpolated(part.multipliers, part.mesh, mesh, is_density[0]))
     costates, bounds, rows = Parts.of(np.vstack(tables), layout)
-    entry = Iteration(0, math.nan, math.nan, barrier=1.0)
-    return Solution(
-        *(x, u, costates, Status.STOPPED, "", math.nan, math.nan, (entry,), Work()),
-        x_bound_multipliers=bounds,
-        path_multipliers=rows[:-1],
-        terminal_multipliers=np.append(rows[-1, _last_rows(layout)], events),
-    )
+    of_controls = np.zeros((len(rows) - 1, len(layout.controls)))
+    terminal = np.append(rows[-1, _last_rows(layout)], events)
+    return costates, SideMultipliers(bounds, of_controls, rows[:-1], terminal)
 
 
-def _transferred(table: Floats, old: Floats, new: Floats, is_density: Floats) -> Floats:
+def _interpolated(table: Floats, old: Floats, new: Floats, is_density: Floats) -> Floats:
     """The two ends keep theirs, which may be those of a condition that holds there alone."""
     if np.array_equal(old, new):
         return table

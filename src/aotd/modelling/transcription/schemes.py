@@ -7,15 +7,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import casadi as ca
-import numpy as np
 
-from aotd.base.arrays import Floats
+from aotd.modelling.trajectory import POINTS, slope_weights
 
-# Radau IIA's three points, after the step's start. Cubics through these four also hold a result.
-POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
-WEIGHTS = (16 - 6**0.5) / 36, (16 + 6**0.5) / 36, 1 / 9
-_TO_POWERS = np.linalg.inv(np.vander(POINTS, increasing=True))
-SLOPES = np.vander(POINTS, 3, increasing=True) * [1, 2, 3] @ _TO_POWERS[1:]  # at each, from all
+WEIGHTS = (16 - 6**0.5) / 36, (16 + 6**0.5) / 36, 1 / 9  # Radau IIA's
+SLOPES = slope_weights(POINTS)  # at each, from all
 
 # From a point's number, x and z to the rates, the integrands and the residuals
 Field = Callable[[int, Any, Any], tuple[Any, Any, Any]]
@@ -37,11 +33,6 @@ class Scheme(NamedTuple):
     is_implicit: bool
     step: Callable[[Field, Any, Any, Any, list[tuple[Any, Any]]], Step]
     first_stages: int
-
-
-def cubic_weights(fractions: Floats) -> Floats:
-    """For each place in a stage, those of the values at `POINTS`."""
-    return np.vander(fractions, 4, increasing=True) @ _TO_POWERS
 
 
 def _rk4(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]]) -> Step:

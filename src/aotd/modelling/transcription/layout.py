@@ -8,8 +8,8 @@ and so their units. Between two phases lies a *link*: a stage from the last node
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from aotd.modelling.flow import Flow
-from aotd.modelling.statement import Entry, Value
+from aotd.modelling.statement.records import Entry, Value
+from aotd.modelling.transcription.phase_model import PhaseModel
 
 
 class Columns:
@@ -37,14 +37,16 @@ class Places(NamedTuple):
     collocation: list[int]
     inner_residuals: list[int]
     flags: list[int]  # of the parameters, as are the rest: whether a stage steps, and links
-    clocks: list[int]
+    times_and_data: list[int]
     weights: list[int]  # of the node in each sum
 
 
 class Layout:
-    def __init__(self, flows: list[Flow], constants: list[Entry], remembered: list[Value]) -> None:
+    def __init__(
+        self, models: list[PhaseModel], constants: list[Entry], remembered: list[Value]
+    ) -> None:
         self.states, self.controls, self.rows, self.parameters = (Columns() for _ in range(4))
-        self.phases = [self._places(flow) for flow in flows]
+        self.phases = [self._places(model) for model in models]
         self.constants = self.states.of(constants)
         self.totals = dict(zip(remembered, self.states.of(remembered), strict=True))
         if (
@@ -52,27 +54,27 @@ class Layout:
         ):  # A `Problem` needs one. Like any that a stage lacks, it is held at 0.
             self.controls.of(["idle"])
 
-    def _places(self, flow: Flow) -> Places:
-        number, last = flow.leg.number, len(flow.scheme.inner)
-        keys = [(entry.kind, entry.label) for entry in flow.entries]
-        states, algebraic = keys[flow.x], keys[flow.z]
+    def _places(self, model: PhaseModel) -> Places:
+        number, last = model.phase.number, len(model.scheme.inner)
+        keys = [(entry.kind, entry.label) for entry in model.entries]
+        states, algebraic = keys[model.x], keys[model.z]
         free = [
             index
-            for index, entry in enumerate(flow.entries)
+            for index, entry in enumerate(model.entries)
             if number and entry.jump is None and entry.predecessor is None
         ]
         inner = range(last)
-        collocated = range(last + 1) if flow.scheme.is_implicit else ()
+        collocated = range(last + 1) if model.scheme.is_implicit else ()
         return Places(
             self.states.of(keys),
-            self.controls.of((last - point, keys[index]) for point, index in flow.changes),
+            self.controls.of((last - point, keys[index]) for point, index in model.changes),
             dict(zip(free, self.controls.of((0, keys[index]) for index in free), strict=True)),
-            self.rows.of((number, index) for index in range(len(flow.rows))),
+            self.rows.of((number, index) for index in range(len(model.rows))),
             self.rows.of((number, key) for key in algebraic),
-            self.rows.of((number, "middle", index) for index in range(len(flow.guarded))),
+            self.rows.of((number, "middle", index) for index in range(len(model.guarded))),
             self.rows.of((point, *key) for point in collocated for key in states),
             self.rows.of((number, point, key) for point in inner for key in algebraic),
             self.parameters.of([(number, "steps"), (number, "links")]),
-            self.parameters.of(range(flow.clock.numel() * len(flow.scheme.points))),
-            self.parameters.of(flow.sums),
+            self.parameters.of(range(model.time_and_data.numel() * len(model.scheme.points))),
+            self.parameters.of(model.sums),
         )

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from aotd.modelling.trajectory import Track
+from aotd.modelling.trajectory import PhaseTrajectory
 from aotd.plots import BOUND, MOST_LABELLED_LINES, plt
 
 CURVE_POINTS = 400
 MOST_ROWS = 4
 
 
-def variables(tracks: list[Track], names: Sequence[str]) -> Any:
-    known = list(dict.fromkeys(column.name for track in tracks for column in track.columns))
+def variables(phases: list[PhaseTrajectory], names: Sequence[str]) -> Any:
+    known = list(dict.fromkeys(column.name for part in phases for column in part.columns))
     for name in (name for name in names if name not in known):
         raise ValueError(f"the result has no variable {name!r}, but has {', '.join(known)}")
     names = names or known
@@ -24,25 +24,25 @@ def variables(tracks: list[Track], names: Sequence[str]) -> Any:
     figure = plt.figure(figsize=size, layout="constrained")
     for index, name in enumerate(names):
         axes = figure.add_subplot(down, across, index + 1, sharex=figure.axes[0] if index else None)
-        _panel(axes, tracks, name)
+        _panel(axes, phases, name)
         if index + across >= len(names):
             axes.set_xlabel("t")
     return figure
 
 
-def _panel(axes: Any, tracks: list[Track], name: str) -> None:
+def _panel(axes: Any, phases: list[PhaseTrajectory], name: str) -> None:
     lines: dict[str, Any] = {}
     sides = []
-    for track in tracks:
-        fractions = np.union1d(track.mesh, np.linspace(0, 1, CURVE_POINTS))
-        times = track.begin + track.duration * fractions
-        for column, values in zip(track.columns, track.at(fractions).T, strict=True):
+    for part in phases:
+        fractions = np.union1d(part.mesh, np.linspace(0, 1, CURVE_POINTS))
+        times = part.begin + part.duration * fractions
+        for column, values in zip(part.columns, part.at(fractions).T, strict=True):
             if column.name == name:
                 color = lines[column.label].get_color() if column.label in lines else None
                 (lines[column.label],) = axes.plot(times, values, color=color)
                 sides += [(side, times[[0, -1]]) for side in (column.lower, column.upper)]
-        if track.begin:
-            axes.axvline(track.begin, color="0.8", linewidth=0.8, zorder=0)
+        if part.begin:
+            axes.axvline(part.begin, color="0.8", linewidth=0.8, zorder=0)
     low, high = axes.get_ylim()  # A far bound would flatten the lines.
     for side, span in (each for each in sides if low <= each[0] <= high):
         axes.plot(span, [side, side], color="0.3", **BOUND)

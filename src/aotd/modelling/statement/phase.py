@@ -6,24 +6,33 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.modelling import arguments
-from aotd.modelling.statement import Entry, Kind, Leg, Row, Statement, Value, column, symbols_of
+from aotd.modelling.statement import arguments
+from aotd.modelling.statement.records import (
+    Entry,
+    Kind,
+    PhaseStatement,
+    Row,
+    Statement,
+    Value,
+    column,
+    symbols_of,
+)
 
 
 class Phase:
     """`Ocp.phase` makes one. Its symbols are CasADi's SX, and so are the expressions it takes."""
 
-    def __init__(self, statement: Statement, leg: Leg) -> None:
-        self._statement, self._leg = statement, leg
+    def __init__(self, statement: Statement, phase: PhaseStatement) -> None:
+        self._statement, self._phase = statement, phase
 
     @property
     def t(self) -> ca.SX:
         """The time since the first phase began."""
-        return ca.SX(self._leg.time.symbol)
+        return ca.SX(self._phase.time.symbol)
 
     @property
     def duration(self) -> ca.SX:
-        return ca.SX(self._leg.duration.symbol)
+        return ca.SX(self._phase.duration.symbol)
 
     def state(
         self,
@@ -40,9 +49,9 @@ class Phase:
         With no `start`, it goes on from its namesake in the phase before, or else is free. A start
         may be an expression of unknowns, and of the values of earlier phases.
         """
-        entries = arguments.entries(Kind.STATE, self._leg, name, size, bounds, guess)
-        starts = self._conditions("start", start, entries, phases=self._leg.number)
-        ends = self._conditions("end", end, entries, phases=self._leg.number + 1)
+        entries = arguments.entries(Kind.STATE, self._phase, name, size, bounds, guess)
+        starts = self._conditions("start", start, entries, phases=self._phase.number)
+        ends = self._conditions("end", end, entries, phases=self._phase.number + 1)
         if start is None:
             self._continue(entries)
         symbol = self._declared(entries)
@@ -50,7 +59,7 @@ class Phase:
             entry.start, entry.end = (c if isinstance(c, float) else None for c in (first, last))
             if isinstance(first, ca.SX):
                 entry.jump = first
-                if self._leg.number == 0:
+                if self._phase.number == 0:
                     self._tie("start", entry, self.at_start(entry.symbol) - first)
             if isinstance(last, ca.SX):
                 self._tie("end", entry, self.at_end(entry.symbol) - last)
@@ -58,21 +67,23 @@ class Phase:
 
     def control(self, name: str, size: int = 1, *, bounds: Any = None, guess: Any = None) -> ca.SX:
         """It is linear between the nodes of the mesh."""
-        return self._declared(arguments.entries(Kind.CONTROL, self._leg, name, size, bounds, guess))
+        return self._declared(
+            arguments.entries(Kind.CONTROL, self._phase, name, size, bounds, guess)
+        )
 
     def algebraic(
         self, name: str, size: int = 1, *, bounds: Any = None, guess: Any = None
     ) -> ca.SX:
         """A variable that `define` fixes."""
-        made = arguments.entries(Kind.ALGEBRAIC, self._leg, name, size, bounds, guess)
+        made = arguments.entries(Kind.ALGEBRAIC, self._phase, name, size, bounds, guess)
         return self._declared(made)
 
     def data(self, name: str, times: Any, values: Any = None) -> ca.SX:
         """A signal that is linear between its samples. A pandas Series may stand for both."""
-        signal = arguments.signal(self._leg, name, times, values)
-        made = arguments.entries(Kind.DATA, self._leg, name, signal.values.shape[1])
+        signal = arguments.signal(self._phase, name, times, values)
+        made = arguments.entries(Kind.DATA, self._phase, name, signal.values.shape[1])
         symbol = self._declared(made)
-        self._leg.signals[name] = signal
+        self._phase.signals[name] = signal
         return symbol
 
     def rate(self, state: ca.SX, expression: Any) -> None:
@@ -87,8 +98,8 @@ class Phase:
         self, expression: Any, lower: Any = None, upper: Any = None, *, name: str | None = None
     ) -> None:
         """Keep it between these sides throughout the phase. Messages use the name."""
-        given, rows = self._local("a constraint", expression), self._leg.rows
-        rows += arguments.rows(given, lower, upper, name, len(rows) + 1)
+        given, rows = self._local("a constraint", expression), self._phase.rows
+        rows += arguments.rows(given, lower, upper, name, rows)
         self._statement.revision += 1
 
     def at_start(self, expression: Any) -> ca.SX:
@@ -102,14 +113,16 @@ class Phase:
 
     def sum_at(self, times: Any, expression: Any) -> ca.SX:
         """The sum of its values at these times, at which the mesh gets nodes."""
-        leg, times = self._leg, arguments.instants("the times of sum_at", times)
-        if not leg.has_fixed_times:
-            raise ValueError(f"sum_at needs a fixed duration, in {leg.label} and in all before it")
-        first, last = leg.begins[0], leg.ends[0]
+        phase, times = self._phase, arguments.instants("the times of sum_at", times)
+        if not phase.has_fixed_times:
+            raise ValueError(
+                f"sum_at needs a fixed duration, in {phase.label} and in all before it"
+            )
+        first, last = phase.begins[0], phase.ends[0]
         is_outside = np.abs(times - np.clip(times, first, last)) > arguments.SAME_TIME * last
         for time in times[is_outside][:1]:
             raise ValueError(
-                f"the times of sum_at must lie in {leg.label}, from t = {first:.10g} to "
+                f"the times of sum_at must lie in {phase.label}, from t = {first:.10g} to "
                 f"{last:.10g}, but one is {time:.10g}"
             )
         return self._values("sum_at", expression, times)
@@ -131,21 +144,19 @@ class Phase:
     def set_data(self, signal: ca.SX, times: Any, values: Any = None) -> None:
         """Other samples. The model is prepared again only if the phase's times are free."""
         name = self._own(signal, Kind.DATA, "set_data")[0].name
-        new, old = arguments.signal(self._leg, name, times, values), self._leg.signals[name]
-        if (found := new.values.shape[1]) != (size := old.values.shape[1]):
-            raise ValueError(f"the data {name!r} must have size {size}, but has size {found}")
-        self._leg.signals[name] = new
-        self._statement.revision += not self._leg.has_fixed_times
+        new, old = arguments.signal(self._phase, name, times, values), self._phase.signals[name]
+        self._phase.signals[name] = arguments.reordered(name, new, old)
+        self._statement.revision += not self._phase.has_fixed_times
 
     def __repr__(self) -> str:
-        names = dict.fromkeys(entry.name for entry in self._leg.entries)
-        return f"Phase({self._leg.label}, with {', '.join(names) or 'no variables'})"
+        names = dict.fromkeys(entry.name for entry in self._phase.entries)
+        return f"Phase({self._phase.label}, with {', '.join(names) or 'no variables'})"
 
     def _declared(self, entries: list[Entry]) -> ca.SX:
-        arguments.require_new(entries[0].name, self._statement, [self._leg])
+        arguments.require_new(entries, self._statement, [self._phase])
         for entry in entries:
             self._statement.register(entry)
-        self._leg.entries += entries
+        self._phase.entries += entries
         self._statement.revision += 1
         return symbols_of(entries)
 
@@ -157,9 +168,14 @@ class Phase:
         return found
 
     def _continue(self, entries: list[Entry]) -> None:
-        name, number = entries[0].name, self._leg.number
-        before = self._statement.legs[number - 1].of(Kind.STATE) if number else []
+        name, number = entries[0].name, self._phase.number
+        before = self._statement.phases[number - 1].entries if number else []
         namesakes = [entry for entry in before if entry.name == name]
+        if namesakes and namesakes[0].kind is not Kind.STATE:
+            raise ValueError(
+                f"the state {name!r} cannot go on from {self._statement.described(namesakes[0])}. "
+                "Give it a start, such as that phase's at_end of it, or [None] for each free entry"
+            )
         if len(namesakes) not in (0, len(entries)):
             raise ValueError(
                 f"the state {name!r} has size {len(entries)}, but size {len(namesakes)} in the "
@@ -169,19 +185,19 @@ class Phase:
             entry.predecessor = namesake
 
     def _tie(self, which: str, entry: Entry, gap: ca.SX) -> None:
-        label = f"the {which} of {entry.label!r} in {self._leg.label}"
+        label = f"the {which} of {entry.label!r} in {self._phase.label}"
         self._statement.events.append(Row(label, gap, 0.0, 0.0))
 
     def _own(self, symbol: Any, kind: Kind, call: str) -> list[Entry]:
         role, statement = f"the first argument of {call}", self._statement
         given = arguments.expression(role, symbol)
         if not (given.numel() and given.is_valid_input()):
-            raise TypeError(f"{role} must be a symbol of {self._leg.label}, but is {given!s:.80}")
-        own, found = self._leg.of(kind), []
+            raise TypeError(f"{role} must be a symbol of {self._phase.label}, but is {given!s:.80}")
+        own, found = self._phase.of(kind), []
         for owner in (o for each in ca.vertsplit(given) for o in statement.owners(role, each)):
             if not (isinstance(owner, Entry) and owner in own):
                 raise ValueError(
-                    f"{call} takes one of the {kind}s of {self._leg.label}, but is given "
+                    f"{call} takes one of the {kind}s of {self._phase.label}, but is given "
                     f"{statement.described(owner)}"
                 )
             found.append(owner)
@@ -199,12 +215,12 @@ class Phase:
 
     def _local(self, role: str, expression: Any) -> ca.SX:
         given = arguments.expression(role, expression)
-        arguments.require_local(self._statement, self._leg, role, given)
+        arguments.require_local(self._statement, self._phase, role, given)
         return given
 
     def _values(self, how: Any, expression: Any, times: Floats | None = None) -> ca.SX:
         """Asking twice for the same one gives the same symbol, and so costs no more."""
-        statement, number, made = self._statement, self._leg.number, []
+        statement, number, made = self._statement, self._phase.number, []
         times = np.empty(0) if times is None else times
         for each in ca.vertsplit(self._local(f"the argument of {how}", expression)):
             same = (

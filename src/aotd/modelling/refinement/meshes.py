@@ -1,56 +1,41 @@
 """The first meshes, and where the next ones get more nodes. A mesh is fractions of a phase."""
 
-import math
-
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.modelling.estimates import StageErrors
-from aotd.modelling.flow import Flow
-from aotd.modelling.guesses import Guesses
-from aotd.modelling.simulation import Simulator
-from aotd.modelling.trajectory import Track
+from aotd.modelling.refinement.local_errors import StageErrors
+from aotd.modelling.trajectory import PhaseTrajectory
+from aotd.modelling.transcription.functions import Transcription
 
 SHORTEST = 1e-12  # of a phase
 AIM = 0.4  # of the accuracy
 MOST_PARTS = 8  # into which one round cuts a stage
-STABLE = 2.0  # h|λ|, for RK4
 AMPLE = 0.25  # Two stages that demand so few parts can be one.
 
 
-def stable_count(simulator: Simulator, guesses: Guesses) -> int:
-    """The stages that the phase's scheme needs to be stable along most of the guess."""
-    flow, fractions = simulator.flow, np.linspace(0, 1, 17)
-    if flow.scheme.is_implicit:
-        return 1
-    nodes = guesses.nodes(flow.leg.number, fractions)
-    radii = np.abs(simulator.eigenvalues(nodes, guesses.constants, fractions)).max(1, initial=0)
-    radius = np.median(radii) if radii.size else 0
-    return math.ceil(min(radius * guesses.duration(flow.leg.number) / STABLE, 1e18))
+def even(made: Transcription, number: int, count: int, is_fixed: bool = False) -> Floats:
+    return with_knots(made, number, np.linspace(0, 1, count + 1), is_fixed)
 
 
-def even(flow: Flow, count: int, is_fixed: bool = False) -> Floats:
-    return with_knots(flow, np.linspace(0, 1, count + 1), is_fixed)
-
-
-def inherited(flow: Flow, track: Track) -> Floats:
+def inherited(made: Transcription, number: int, part: PhaseTrajectory) -> Floats:
     """An earlier mesh, thinned where it was ample, lest a loop of solves let it grow for ever."""
-    is_ample = np.maximum(track.demands[:-1], track.demands[1:]) < AMPLE
+    is_ample = np.maximum(part.demands[:-1], part.demands[1:]) < AMPLE
     is_ample[1::2] = False
-    if len(is_ample) - is_ample.sum() < flow.scheme.first_stages:
-        return with_knots(flow, track.mesh)
-    return with_knots(flow, np.delete(track.mesh, 1 + np.flatnonzero(is_ample)))
+    if len(is_ample) - is_ample.sum() < made.models[number].scheme.first_stages:
+        return with_knots(made, number, part.mesh)
+    return with_knots(made, number, np.delete(part.mesh, 1 + np.flatnonzero(is_ample)))
 
 
-def with_knots(flow: Flow, mesh: Floats, is_fixed: bool = False) -> Floats:
-    """With nodes at the times of its sums and, unless the mesh is fixed, at those of its data."""
-    leg = flow.leg
-    times = [value.times for value in flow.sums]
-    if leg.has_fixed_times and not is_fixed:
-        times += [signal.times for signal in leg.signals.values()]
-    if not sum(map(len, times)):
+def with_knots(made: Transcription, number: int, mesh: Floats, is_fixed: bool = False) -> Floats:
+    """With nodes at the times of its sums and, unless it is fixed, of its data and its switches."""
+    model, phase = made.models[number], made.statement.phases[number]
+    begin, duration = phase.begins[0], phase.duration.lower
+    found = [(value.times - begin) / duration for value in model.sums if len(value.times)]
+    if not is_fixed:
+        found.append(made.switches[number].knots())
+        found += [phase.sample_fractions(begin, duration)] if phase.has_fixed_times else []
+    if not len(knots := np.concatenate([np.empty(0), *found])):
         return mesh
-    knots = (np.concatenate(times) - leg.begins[0]) / leg.duration.lower
     knots = np.unique([0, 1, *knots[(knots > SHORTEST) & (knots < 1 - SHORTEST)]])
     knots = knots[np.diff(knots, prepend=-1) > SHORTEST]
     # A node makes way for a knot nearby, which would otherwise leave a sliver of a stage.
@@ -62,6 +47,8 @@ def with_knots(flow: Flow, mesh: Floats, is_fixed: bool = False) -> Floats:
 
 def demands(errors: list[StageErrors], accuracy: float) -> list[Floats]:
     """Into how many parts to cut each stage of these phases, for the fewest stages in all."""
+    if not errors:
+        return []
     drift, cost, interpolation, violation = np.hstack(errors) / (AIM * accuracy)
     # The cost's order is only two at a switch or on a constraint, where its error is largest.
     found = _shared(drift, 4), _shared(cost, 2), interpolation ** (1 / 4), violation ** (1 / 2)
@@ -81,6 +68,14 @@ def parts(mesh: Floats, demanded: Floats) -> Integers:
 def cut(mesh: Floats, counts: Integers) -> Floats:
     firsts = np.append(0, np.cumsum(counts))
     return np.interp(np.arange(firsts[-1] + 1), firsts, mesh)
+
+
+def with_samples(
+    finer: Floats, part: PhaseTrajectory, added: Integers, fractions: Floats
+) -> Floats:
+    """Data whose place in the mesh the solver moves get nodes too, in the stages that are cut."""
+    mesh = np.union1d(finer, fractions[added[part.located(fractions)[0]] > 0])
+    return mesh[np.diff(mesh, append=2) > SHORTEST]
 
 
 def _shared(errors: Floats, order: int) -> Floats:

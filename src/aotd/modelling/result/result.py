@@ -3,33 +3,17 @@
 import math
 import os
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from aotd.base import storage, validation
 from aotd.base.arrays import Floats
-from aotd.modelling.evaluation import Evaluation
-from aotd.modelling.statement import Statement
+from aotd.modelling.refinement.outcome import Errors, Round
+from aotd.modelling.result.evaluation import Evaluation
+from aotd.modelling.statement.records import Statement
 from aotd.modelling.trajectory import Trajectory
 from aotd.status import Status
-
-
-class Errors(NamedTuple):
-    """Estimates, relative to the sizes of what they measure. They are NaN if a solve failed."""
-
-    states: float = math.nan
-    cost: float = math.nan
-    constraints: float = math.nan
-
-
-class Round(NamedTuple):
-    """The solve on one mesh."""
-
-    stages: int
-    iterations: int
-    status: Status
-    cost: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +39,7 @@ class Result:
 
     @property
     def stages(self) -> int:
-        return self.rounds[-1].stages
+        return self._trajectory.stages
 
     @property
     def iterations(self) -> int:
@@ -65,7 +49,7 @@ class Result:
     @property
     def times(self) -> Floats:
         """Of the nodes. Where two phases meet, each has a node."""
-        return np.concatenate([track.times for track in self._trajectory.tracks])
+        return np.concatenate([part.times for part in self._trajectory.phases])
 
     def value(self, expression: Any) -> Floats:
         """A constant's value; or, for what varies in time, a row for each node of its phase."""
@@ -82,8 +66,8 @@ class Result:
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
         tables = [
-            pd.DataFrame(track.table(track.mesh), pd.Index(track.times, name="t"))
-            for track in self._trajectory.tracks
+            pd.DataFrame(part.table(part.mesh), pd.Index(part.times, name="t"))
+            for part in self._trajectory.phases
         ]
         if len(tables) > 1:
             label = "phase"
@@ -95,17 +79,17 @@ class Result:
 
     def plot(self, *names: str) -> Any:
         """A Matplotlib figure with a panel for each of these variables, or for all."""
-        from aotd.modelling import plots
+        from aotd.modelling.result import plots
 
-        return plots.variables(self._trajectory.tracks, names)
+        return plots.variables(self._trajectory.phases, names)
 
     def shifted(self, time: float) -> "Result":
         """A guess for the same phase, so much later. The last values are held."""
-        if len(self._trajectory.tracks) > 1:
+        if len(self._trajectory.phases) > 1:
             raise ValueError("only a result of one phase can be shifted")
-        (track,) = self._trajectory.tracks
-        moved = track.shifted(validation.real("time", time, above=-math.inf) / track.duration)
-        return replace(self, _trajectory=self._trajectory._replace(tracks=[moved]))
+        (part,) = self._trajectory.phases
+        moved = part.shifted(validation.real("time", time, above=-math.inf) / part.duration)
+        return replace(self, _trajectory=self._trajectory._replace(phases=[moved]))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an npz file to exactly this path."""

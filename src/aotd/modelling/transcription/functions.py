@@ -1,30 +1,38 @@
 """The functions of a statement's `Problem`. They serve every mesh, start and set of data."""
 
 import functools
+from collections.abc import Callable, Collection
 from typing import Any
 
 import casadi as ca
 
-from aotd.modelling.batch import Batch
-from aotd.modelling.flow import Flow, with_fixed_durations
-from aotd.modelling.layout import Layout, Places
-from aotd.modelling.simulation import Simulator
-from aotd.modelling.statement import Statement, Value, column, symbols_of
+from aotd.modelling.statement.records import Statement, Value, column, symbols_of
+from aotd.modelling.transcription.batch import Batch
+from aotd.modelling.transcription.layout import Layout, Places
+from aotd.modelling.transcription.phase_model import PhaseModel, with_fixed_durations
+from aotd.modelling.transcription.simulation import Simulator
+from aotd.modelling.transcription.switches import Switches
 
 
 class Transcription:
     """A value that enters the cost linearly is a stage cost. Other uses need its running total."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(
+        self,
+        statement: Statement,
+        check_time: Callable[[], None] = lambda: None,
+        implicit: Collection[int] = (),
+    ) -> None:
+        """The phases that are `implicit` get Radau, whichever method they state."""
         self.statement, self.revision = statement, statement.revision
         self.prices, rest = _linear_part(statement)
         events = with_fixed_durations(statement, column(e.expression for e in statement.events))
         # What is computed at the end of each phase
         closing = [
             with_fixed_durations(
-                statement, column(e.jump for e in leg.entries if e.jump is not None)
+                statement, column(e.jump for e in phase.entries if e.jump is not None)
             )
-            for leg in statement.legs[1:]
+            for phase in statement.phases[1:]
         ] + [ca.vertcat(rest, events)]
         needs = [_values_in(statement, each) for each in closing]
         remembered = [
@@ -34,9 +42,16 @@ class Transcription:
             if (value.how, value.phase) != ("at_end", number)
         ]
         used = list(dict.fromkeys([*self.prices, *(value for each in needs for value in each)]))
-        self.flows = [Flow(statement, leg, used) for leg in statement.legs]
-        self.simulators = list(map(Simulator, self.flows))
-        self.layout = layout = Layout(self.flows, statement.constants, [*dict.fromkeys(remembered)])
+        self.models = []
+        for phase in statement.phases:
+            check_time()
+            method = "radau" if phase.number in implicit else phase.method
+            self.models.append(PhaseModel(statement, phase, used, method))
+        self.switches = list(map(Switches, self.models))
+        self.simulators = list(map(Simulator, self.models))
+        self.layout = layout = Layout(
+            self.models, statement.constants, [*dict.fromkeys(remembered)]
+        )
 
         sizes = {"x": layout.states, "u": layout.controls, "p": layout.parameters}
         self._x, self._u, self._p = (ca.SX.sym(name, len(each)) for name, each in sizes.items())
@@ -44,9 +59,10 @@ class Transcription:
         self._cost = ca.SX(0)
         kept = [*layout.constants, *layout.totals.values()]
         self._successor[kept, 0] = self._x[kept, 0]
-        for number, (flow, places) in enumerate(zip(self.flows, layout.phases, strict=True)):
-            self._add_steps(flow, places)
-            if number + 1 < len(self.flows):
+        for number, (model, places) in enumerate(zip(self.models, layout.phases, strict=True)):
+            check_time()
+            self._add_steps(model, places)
+            if number + 1 < len(self.models):
                 self._add_link(number, closing[number], needs[number])
         self._make_functions(closing[-1], needs[-1])
 
@@ -55,46 +71,61 @@ class Transcription:
         """From (x, u, p) to the next state, the cost and the path constraints."""
         return Batch([self._x, self._u, self._p], [self._successor, self._cost, self._rows])
 
+    @functools.cached_property
+    def terminal_values(self) -> Batch:
+        """From (x, p) to the terminal cost and constraints."""
+        given = [self._x, self._p]
+        return Batch(given, [self.terminal_cost(*given), self.terminal(*given)])
+
     def _make_functions(self, closing: ca.SX, needs: list[Value]) -> None:
         """The terminal rows are the last node's, and then the events."""
-        flow, places, stage = self.flows[-1], self.layout.phases[-1], [self._x, self._u, self._p]
-        at_node, terms = self._at_node(flow, places), self._terms(flow, places, flow.sums)
+        model, places, stage = self.models[-1], self.layout.phases[-1], [self._x, self._u, self._p]
+        at_node, terms = self._at_node(model, places), self._terms(model, places, model.sums)
         closed = self._closed(closing, needs, terms, None)
         cost = closed[0] + sum(self.prices.get(value, 0) * term for value, term in terms.items())
-        rows = ca.vertcat(*flow.path(*at_node), closed[1:, 0])
+        rows = ca.vertcat(*model.path(*at_node), closed[1:, 0])
         self.dynamics = ca.Function("dynamics", stage, [self._successor])
         self.stage_cost = ca.Function("stage_cost", stage, [self._cost])
         self.path = ca.Function("path", stage, [self._rows])
         self.terminal_cost = ca.Function("terminal_cost", stage[::2], [cost])
         self.terminal = ca.Function("terminal", stage[::2], [rows])
 
-    def _add_steps(self, flow: Flow, places: Places) -> None:
+    def _add_steps(self, model: PhaseModel, places: Places) -> None:
         steps, links = self._flags(places)
         inside = None if steps is None else steps + links
-        node, constants, clock = self._at_node(flow, places)
-        rows = flow.path(_where(inside, node), _where(inside, constants), clock)
+        node, constants, time_and_data = self._at_node(model, places)
+        rows = model.path(_where(inside, node), _where(inside, constants), time_and_data)
         self._rows[places.rows + places.residuals, 0] += _where(inside, ca.vertcat(*rows))
-        is_last = flow is self.flows[-1]
-        sums = [value for value in flow.sums if not (is_last and value.how == "at_end")]
-        self._accumulate(self._terms(flow, places, sums))
+        is_last = model is self.models[-1]
+        sums = [value for value in model.sums if not (is_last and value.how == "at_end")]
+        self._accumulate(self._terms(model, places, sums))
 
-        changes, clocks = self._u[places.changes, 0], self._p[places.clocks, 0]
+        changes, times_and_data = self._u[places.changes, 0], self._p[places.times_and_data, 0]
         node, constants, changes = (_where(steps, each) for each in (node, constants, changes))
-        step = flow.step(node, constants, clocks := clocks.reshape((clock.numel(), -1)), changes)
-        ends = changes[changes.numel() - len(flow.entries) + flow.x.stop :, 0]
+        step = model.step(
+            node,
+            constants,
+            times_and_data := times_and_data.reshape((time_and_data.numel(), -1)),
+            changes,
+        )
+        ends = changes[changes.numel() - len(model.entries) + model.x.stop :, 0]
         self._successor[places.node, 0] += node + _where(steps, ca.vertcat(step.change, ends))
-        middle = ca.vertcat(node[flow.x, 0] + step.middle, node[flow.x.stop :, 0])
-        inner = flow.guards(middle, constants, clocks[:, -2]), step.collocation, step.residuals
+        middle = ca.vertcat(node[model.x, 0] + step.middle, node[model.x.stop :, 0])
+        inner = (
+            model.guards(middle, constants, times_and_data[:, -2]),
+            step.collocation,
+            step.residuals,
+        )
         columns = places.middles + places.collocation + places.inner_residuals
         self._rows[columns, 0] += _where(steps, ca.vertcat(*inner))
         integrals = ca.vertsplit(_where(steps, step.integrals))
-        self._accumulate(dict(zip(flow.integrals, integrals, strict=False)))
+        self._accumulate(dict(zip(model.integrals, integrals, strict=False)))
 
     def _add_link(self, number: int, jumps: ca.SX, needs: list[Value]) -> None:
         """From the last node of this phase to the first of the next."""
-        flow, following = self.flows[number : number + 2]
+        model, following = self.models[number : number + 2]
         places, next_places = self.layout.phases[number : number + 2]
-        links, terms = self._flags(places)[1], self._terms(flow, places, flow.sums)
+        links, terms = self._flags(places)[1], self._terms(model, places, model.sums)
         arrivals = iter(ca.vertsplit(self._closed(jumps, needs, terms, links)))
         for index, (entry, place) in enumerate(
             zip(following.entries, next_places.node, strict=True)
@@ -113,13 +144,13 @@ class Transcription:
         given = _where(flag, column([*values, self._x[self.layout.constants, 0]]))
         return ca.substitute(expression, symbols_of([*needs, *self.statement.constants]), given)
 
-    def _terms(self, flow: Flow, places: Places, sums: list[Value]) -> dict[Value, ca.SX]:
+    def _terms(self, model: PhaseModel, places: Places, sums: list[Value]) -> dict[Value, ca.SX]:
         """What a node adds to each of these."""
-        terms, (node, constants, clock) = {}, self._at_node(flow, places)
+        terms, (node, constants, time_and_data) = {}, self._at_node(model, places)
         for value in sums:
-            weight = self._p[places.weights[flow.sums.index(value)]]
-            given = _where(weight, node), _where(weight, constants), clock
-            terms[value] = weight * _where(weight, flow.function(value.expression)(*given))
+            weight = self._p[places.weights[model.sums.index(value)]]
+            given = _where(weight, node), _where(weight, constants), time_and_data
+            terms[value] = weight * _where(weight, model.function(value.expression)(*given))
         return terms
 
     def _accumulate(self, terms: dict[Value, ca.SX]) -> None:
@@ -128,12 +159,12 @@ class Transcription:
             if value in self.layout.totals:
                 self._successor[self.layout.totals[value]] += term
 
-    def _at_node(self, flow: Flow, places: Places) -> list[ca.SX]:
-        clock = self._p[places.clocks[: flow.clock.numel()], 0]
-        return [self._x[places.node, 0], self._x[self.layout.constants, 0], clock]
+    def _at_node(self, model: PhaseModel, places: Places) -> list[ca.SX]:
+        time_and_data = self._p[places.times_and_data[: model.time_and_data.numel()], 0]
+        return [self._x[places.node, 0], self._x[self.layout.constants, 0], time_and_data]
 
     def _flags(self, places: Places) -> list[Any]:
-        return [self._p[each] if len(self.flows) > 1 else None for each in places.flags]
+        return [self._p[each] if len(self.models) > 1 else None for each in places.flags]
 
 
 def _where(flag: Any, expression: ca.SX) -> ca.SX:

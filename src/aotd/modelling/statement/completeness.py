@@ -3,36 +3,36 @@
 import casadi as ca
 import numpy as np
 
-from aotd.modelling.statement import Kind, Leg, Statement, column, symbols_of
+from aotd.modelling.statement.records import Kind, PhaseStatement, Statement, column, symbols_of
 
 PROBES = 8
 
 
 def require(statement: Statement) -> None:
-    if not statement.legs:
+    if not statement.phases:
         raise ValueError("the Ocp has no phase: add one with ocp.phase(duration)")
-    for leg in statement.legs:
-        if not leg.of(Kind.STATE, Kind.ALGEBRAIC, Kind.CONTROL):
-            raise ValueError(f"{leg.label} has no variables")
+    for phase in statement.phases:
+        if not phase.of(Kind.STATE, Kind.ALGEBRAIC, Kind.CONTROL):
+            raise ValueError(f"{phase.label} has no variables")
         for kind, lack in (
             (Kind.STATE, "rate: give it one with phase.rate"),
             (Kind.ALGEBRAIC, "equation: give it one with phase.define"),
         ):
-            for entry in (entry for entry in leg.of(kind) if entry.equation is None):
+            for entry in (entry for entry in phase.of(kind) if entry.equation is None):
                 raise ValueError(f"{statement.described(entry)} has no {lack}")
-        for entry in leg.of(Kind.STATE):
+        for entry in phase.of(Kind.STATE):
             end = entry.predecessor.end if entry.predecessor else None
             if end is not None and not entry.lower <= end <= entry.upper:
                 raise ValueError(
                     f"{statement.described(entry)} starts outside its bounds, since the phase "
                     f"before ends at {end:.10g}"
                 )
-        _require_index_one(statement, leg)
+        _require_index_one(statement, phase)
 
 
-def _require_index_one(statement: Statement, leg: Leg) -> None:
+def _require_index_one(statement: Statement, phase: PhaseStatement) -> None:
     """The residuals' Jacobian must be regular somewhere. The guess itself may be a poor place."""
-    if not (entries := leg.of(Kind.ALGEBRAIC)):
+    if not (entries := phase.of(Kind.ALGEBRAIC)):
         return
     residuals = column(entry.equation for entry in entries)
     jacobian = ca.jacobian(residuals, symbols_of(entries))

@@ -1,0 +1,150 @@
+"""One phase's equations, as functions of a node (x, z, u), the constants, and the time and data.
+
+The time is a fraction of the phase. A stage has the time and data at each point of its scheme.
+"""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from aotd.base.arrays import Floats
+from aotd.modelling.statement.records import (
+    NODE_KINDS,
+    Entry,
+    Kind,
+    PhaseStatement,
+    Row,
+    Statement,
+    Value,
+    column,
+    symbols_of,
+)
+from aotd.modelling.transcription.schemes import SCHEMES, Step
+
+
+class PhaseModel:
+    def __init__(
+        self, statement: Statement, phase: PhaseStatement, values: list[Value], method: str
+    ) -> None:
+        """`values` are those that the problem uses."""
+        self.phase, self.scheme, self.entries = phase, SCHEMES[method], phase.of(*NODE_KINDS)
+        self.rows = list(phase.rows)
+        self.sided: list[Entry | Row] = [*self.entries, *self.rows]
+        nx, nz = len(phase.of(Kind.STATE)), len(phase.of(Kind.ALGEBRAIC))
+        self.x, self.z, self.u = slice(nx), slice(nx, nx + nz), slice(nx + nz, len(self.entries))
+        own = [value for value in values if value.phase == phase.number]
+        self.integrals = [value for value in own if value.how == "integral"]
+        self.sums = [value for value in own if value.how != "integral"]  # over weighted nodes
+        # A stage's unknowns are changes from its node. Each is at a point, and of a column.
+        solved = range(0 if self.scheme.is_implicit else nx, nx + nz)
+        last = len(self.scheme.inner)
+        self.changes = [(point, i) for point in range(last + 1) for i in solved]
+        self.changes += [(last, i) for i in range(nx + nz, len(self.entries))]
+
+        data = symbols_of(phase.of(Kind.DATA) if phase.has_fixed_times else [])
+        self.node, self.constants = symbols_of(self.entries), symbols_of(statement.constants)
+        self.time_and_data = ca.vertcat(ca.SX.sym("fraction"), data)
+        self._statement = statement
+        equations = [column(entry.equation for entry in phase.of(kind)) for kind in NODE_KINDS[:2]]
+        integrands = column(value.expression for value in self.integrals)
+        self.projection = _projection(self.rows, self.node[self.u, 0])
+        parts = [equations[0], integrands, equations[1]]
+        if self.projection is not None:
+            parts = ca.substitute(parts, [self.node[self.u, 0]], [self.projection])
+        self.field = self.function(*parts)
+        self.path = self.function(column(row.expression for row in self.rows), equations[1])
+        # A side on the states, if held at the nodes alone, would let a linear control ring.
+        others = symbols_of(self.entries[nx:])
+        self.guarded = [
+            owner
+            for owner in self.sided
+            if owner.lower < owner.upper
+            and np.isfinite([owner.lower, owner.upper]).any()
+            and not ca.depends_on(_expression(owner), others)
+        ]
+        self.guards = self.function(column(map(_expression, self.guarded)))
+        self._duration = ca.Function(
+            "duration", [self.constants], [self._plain(phase.duration.symbol)]
+        )
+
+    @property
+    def inputs(self) -> list[ca.SX]:
+        return [self.node, self.constants, self.time_and_data]
+
+    def function(self, *expressions: ca.SX) -> ca.Function:
+        return ca.Function("at_node", self.inputs, [self._plain(each) for each in expressions])
+
+    def step(self, node: Any, constants: Any, times_and_data: Any, changes: Any) -> Step:
+        """`times_and_data` has one in each column."""
+        table = ca.SX.zeros(len(self.entries), len(self.scheme.inner) + 1)
+        for (point, index), change in zip(self.changes, ca.vertsplit(changes), strict=False):
+            table[index, point] = change
+
+        def field(point: int, x: Any, z: Any) -> Any:
+            u = node[self.u, 0] + self.scheme.points[point] * table[self.u, -1]
+            return self.field(ca.vertcat(x, z, u), constants, times_and_data[:, point])
+
+        (duration,) = self._duration.call([constants])
+        parts = [(each[self.x, 0], each[self.z, 0]) for each in ca.horzsplit(table)]
+        h = (times_and_data[0, -1] - times_and_data[0, 0]) * duration
+        return self.scheme.step(field, h, node[self.x, 0], node[self.z, 0], parts)
+
+    def times_and_data(self, fractions: Floats) -> Floats:
+        """With one more axis than the fractions."""
+        phase = self.phase
+        signals = phase.signals.values() if phase.has_fixed_times else ()
+        data = [each.at(phase.begins[0] + phase.duration.lower * fractions) for each in signals]
+        return np.concatenate([fractions[..., None], *data], axis=-1)
+
+    def stage_times_and_data(self, starts: Floats, ends: Floats) -> Floats:
+        """A row for each stage between these fractions."""
+        fractions = starts[:, None] + np.outer(ends - starts, self.scheme.points)
+        return self.times_and_data(fractions).reshape(len(starts), -1)
+
+    def _plain(self, expression: ca.SX) -> ca.SX:
+        """In terms of the inputs alone."""
+        phase, phases = self.phase, self._statement.phases
+        if (
+            phase.signals and not phase.has_fixed_times
+        ):  # The solver moves the nodes along the data.
+            tables = (
+                ca.interpolant("data", "linear", [times], values.ravel())
+                for times, values, _ in phase.signals.values()
+            )
+            data = column(table(phase.time.symbol) for table in tables)
+            expression = ca.substitute(expression, symbols_of(phase.of(Kind.DATA)), data)
+        begin = sum(earlier.duration.symbol for earlier in phases[: phase.number])
+        now = begin + self.time_and_data[0] * phase.duration.symbol
+        return with_fixed_durations(
+            self._statement, ca.substitute(expression, phase.time.symbol, now)
+        )
+
+
+def _projection(rows: list[Row], controls: ca.SX) -> ca.SX | None:
+    """The controls after a Newton step towards each curved equality on them alone, as |u|² = 1.
+
+    A straight line between two nodes leaves it, and only a very fine mesh would make up for that.
+    """
+    found, own = controls, {each.element_hash() for each in ca.symvar(controls)}
+    for row in (row for row in rows if row.lower == row.upper):
+        miss = row.expression - row.lower
+        if {each.element_hash() for each in ca.symvar(miss)} <= own and not ca.is_linear(
+            miss, controls
+        ):
+            curvature, slope = ca.hessian(miss, controls)
+            # The second term keeps the step finite where the slope vanishes, as at u = 0.
+            length = ca.sqrt(ca.sumsqr(slope) ** 2 + miss**2 * ca.sumsqr(curvature) + 1e-200)
+            found = found - miss / length * slope
+    return None if found is controls else found
+
+
+def _expression(owner: Entry | Row) -> ca.SX:
+    return owner.symbol if isinstance(owner, Entry) else owner.expression
+
+
+def with_fixed_durations(statement: Statement, expression: ca.SX) -> ca.SX:
+    fixed = [
+        phase.duration for phase in statement.phases if phase.duration.lower == phase.duration.upper
+    ]
+    return ca.substitute(expression, symbols_of(fixed), column(each.lower for each in fixed))
