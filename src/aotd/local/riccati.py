@@ -33,11 +33,19 @@ class Factors(NamedTuple):
             nx, first = self.system.blocks.sizes.states, gradient[0]
             first[free] = 0
             P, p = self.sweeps.values[0, :, :nx], self.sweeps.values[0, :, nx]
-            first[free] = np.linalg.solve(P[free[:, None], free], (p - P @ first[:nx])[free])
+            first[free] = _solved(P[free[:, None], free], (p - P @ first[:nx])[free])
         step = self.sweeps.forward(gradient)
         if free.size:
             step[0, free] = 0  # They have no multiplier, though rounding error would give them one.
         return step
+
+
+def _solved(matrix: Floats, side: Floats) -> Floats:
+    """Rounding error can leave a matrix singular that has passed Cholesky's test."""
+    try:
+        return np.linalg.solve(matrix, side)
+    except np.linalg.LinAlgError:
+        return np.linalg.lstsq(matrix, side)[0]
 
 
 class Riccati:

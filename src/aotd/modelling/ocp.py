@@ -123,7 +123,7 @@ class Ocp:
                 if options.checkpoint:
                     earlier = checkpoints.original_guess(options.checkpoint, earlier)
                 guesses = Guesses(made, earlier, rounds.check_time)
-                outcome = Refinement(planner, rounds, self._accuracy).run(guesses)
+                outcome = Refinement(planner, rounds, self._accuracy, guesses).run()
         except Ending as ending:
             text = f"This is the guess, unsolved. {messages.limit(ending.status).message}"
             outcome = Outcome(

@@ -13,12 +13,14 @@ from aotd.status import Ending, Status
 
 PATIENCE = 300  # iterations, while the restart is left
 LEAST_TOLERANCE = 1e-12
+MISLEADING = 0.1  # an estimated error
 
 
 class Refinement:
     """Each method that plans the next round raises the `Ending` if there is to be none."""
 
-    def __init__(self, planner: Planner, rounds: Rounds, accuracy: float) -> None:
+    def __init__(self, planner: Planner, rounds: Rounds, accuracy: float, guesses: Guesses) -> None:
+        self._guesses = guesses
         self.planner, self.rounds, self.accuracy = planner, rounds, accuracy
         self.tolerance = rounds.options.tolerance  # of a solve
         if planner.refined:
@@ -26,8 +28,8 @@ class Refinement:
         self.shown: Attempt | None = None  # the most accurate solved one, or else the latest
         self.first_failure: Attempt | None = None
 
-    def run(self, guesses: Guesses) -> Outcome:
-        plan = self.planner.first(guesses)
+    def run(self) -> Outcome:
+        plan = self.planner.first(guesses := self._guesses)
         try:
             if not guesses.earlier and (stiffness := self.planner.stiffness(guesses)):
                 self.shown = self.rounds.attempt(plan, self.tolerance, patience=0)
@@ -36,7 +38,7 @@ class Refinement:
                 attempt = self._attempt(plan)
                 if attempt.solution.success:
                     plan = self._refined(plan, self._estimated(attempt))
-                elif attempt.solution.status is Status.INFEASIBLE:
+                elif attempt.solution.status is Status.INFEASIBLE and not self._is_misled(plan):
                     plan = self._cut(plan, attempt)
                 else:
                     plan = self._restarted(plan, attempt)
@@ -52,9 +54,15 @@ class Refinement:
     def _may_restart(self) -> bool:
         return not (self._is_solved or self.first_failure)
 
+    def _is_misled(self, plan: Plan) -> bool:
+        """Whether it started from a solution that its own coarse mesh may have made up."""
+        return plan.error > MISLEADING and not self.first_failure
+
     def _attempt(self, plan: Plan) -> Attempt:
         attempt = self.rounds.attempt(
-            plan, self.tolerance, PATIENCE if self._may_restart else math.inf
+            plan,
+            self.tolerance,
+            PATIENCE if self._may_restart or self._is_misled(plan) else math.inf,
         )
         self.shown = self.shown if self._is_solved else attempt
         return attempt
@@ -109,16 +117,18 @@ class Refinement:
         raise messages.infeasible(attempt, conflict, is_sure)
 
     def _restarted(self, plan: Plan, attempt: Attempt) -> Plan:
-        """The second remedy, for any other failure before a mesh is solved. It is used once."""
+        """The second remedy, for any other failure before a sound mesh is solved. It is used once."""
         status, first = attempt.solution.status, self.first_failure
-        if self._may_restart and status not in (Status.STOPPED, Status.TIME_LIMIT):
+        if (self._may_restart or self._is_misled(plan)) and status not in messages.STOPS:
             self.first_failure = attempt
             self._check_limits()
+            if self._is_solved:
+                return Plan(plan.meshes, self._guesses)
             if following := self.planner.restart(plan):
                 return following
             if status is Status.ITERATION_LIMIT:
                 return Plan(plan.meshes, Guesses(plan.transcription, attempt.trajectory), True)
-        elif first and not self._is_solved and status not in messages.VERDICTS_AND_STOPS:
+        elif first and not self._is_solved and status not in (*messages.STOPS, Status.UNBOUNDED):
             # Its own guess tells the user more than ours, unless it only ran out of patience.
             self.shown = attempt = (
                 attempt if first.solution.status is Status.ITERATION_LIMIT else first

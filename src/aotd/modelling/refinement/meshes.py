@@ -56,12 +56,15 @@ def demands(errors: list[StageErrors], accuracy: float) -> list[Floats]:
     return np.split(np.max(found, axis=0), stops[:-1])
 
 
-def parts(mesh: Floats, demanded: Floats) -> Integers:
-    """A stage's neighbours are cut too, since a switch may move there."""
+def parts(mesh: Floats, demanded: Floats, grading: float) -> Integers:
+    """A switch may move, so the lengths around a cut stage grow by `grading` times the distance."""
     lengths = np.diff(mesh)
     wanted = np.where(demanded > 1, lengths / demanded.clip(1, MOST_PARTS), np.inf)
-    beside = np.minimum(np.append(wanted[1:], np.inf), np.append(np.inf, wanted[:-1]))
-    counts = np.ceil(lengths / np.minimum(wanted, 3 * beside) - 1e-9)
+    starts, ends, reach = grading * mesh[:-1], grading * mesh[1:], (1 + grading) * wanted
+    before = np.minimum.accumulate(reach - ends)[:-1] + starts[1:]
+    after = np.minimum.accumulate((reach + starts)[::-1])[-2::-1] - ends[:-1]
+    beside = np.minimum(np.append(after, np.inf), np.append(np.inf, before))
+    counts = np.ceil(lengths / np.minimum(wanted, beside) - 1e-9)
     return np.minimum(counts, np.minimum(lengths // SHORTEST, MOST_PARTS)).clip(1).astype(int)
 
 

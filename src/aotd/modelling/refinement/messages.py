@@ -10,7 +10,7 @@ from aotd.modelling.refinement.rounds import Attempt
 from aotd.modelling.transcription.guesses import Guesses
 from aotd.status import Ending, Status
 
-VERDICTS_AND_STOPS = Status.UNBOUNDED, Status.STOPPED, Status.TIME_LIMIT
+STOPS = Status.STOPPED, Status.TIME_LIMIT
 USELESS = 0.1  # an estimated error on a fixed mesh that deserves a warning
 LOOSEN = "Loosen one of these, allow more time, or start from a guess that is nearer to feasible."
 FUNCTIONS = {

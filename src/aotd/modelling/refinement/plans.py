@@ -16,6 +16,7 @@ from aotd.modelling.transcription.functions import Transcription
 from aotd.modelling.transcription.guesses import Guesses
 from aotd.status import Ending, Status
 
+GRADING, LEAST_GRADING = 2.0, 2.0**-7
 FINER = 4  # parts into which each stage of an infeasible mesh is cut
 COARSE = 20_000  # stages, beyond which that is no longer done
 WORTH_A_DRAFT = 8  # A fixed mesh with so many times a first mesh's stages is solved on that first.
@@ -28,6 +29,7 @@ class Plan(NamedTuple):
     guesses: Guesses
     is_warm: bool = False  # whether it takes the earlier trajectory's multipliers
     error: float = 0.0  # of that trajectory, where it is known
+    grading: float = GRADING  # with which its stages were cut
 
     @property
     def transcription(self) -> Transcription:
@@ -82,10 +84,17 @@ class Planner(NamedTuple):
         return None
 
     def finer(self, plan: Plan, solved: Trajectory, error: float) -> Plan:
-        """Its stages are cut as they demand, as far as the limit allows."""
+        """Its stages are cut as they demand, as far as the limit allows.
+
+        An error that hardly falls has moved on to a longer stage, where the solver gains by it. The
+        cuts then reach further.
+        """
+        grading = (
+            max(plan.grading / 4, LEAST_GRADING) if 0 < plan.error < 2 * error else plan.grading
+        )
         made, found = plan.transcription, self._undrafted(plan)
         parts = [solved.phases[number] for number in self.refined]
-        more = [meshes.parts(part.mesh, part.demands) - 1 for part in parts]
+        more = [meshes.parts(part.mesh, part.demands, grading) - 1 for part in parts]
         wanted, room = sum(map(np.sum, more)), max(self.max_stages - self._counted(found), 0)
         if wanted > room:
             more = [np.diff(np.cumsum(each) * room // wanted, prepend=0) for each in more]
@@ -94,10 +103,10 @@ class Planner(NamedTuple):
             samples = phase.sample_fractions(part.begin, part.duration)
             if not phase.has_fixed_times and 0 < len(samples) <= room - wanted:
                 found[number] = meshes.with_samples(found[number], part, added, samples)
-        return Plan(found, Guesses(made, solved), True, error)
+        return Plan(found, Guesses(made, solved), True, error, grading)
 
-    def cut(self, plan: Plan, reached: Trajectory) -> Plan | None:
-        """Every stage is cut, and the solve goes on from the point of least violation."""
+    def cut(self, plan: Plan, reached: Trajectory | None) -> Plan | None:
+        """Every stage is cut, and the solve starts from this point, or else from the stated guess."""
         found = self._undrafted(plan)
         if FINER * self._counted(found) <= min(self.max_stages, COARSE):
             for number in self.refined:
@@ -109,7 +118,8 @@ class Planner(NamedTuple):
     def restart(self, plan: Plan) -> Plan | None:
         """From a simulation, unless the model grows too fast for one. Radau bears that growth.
 
-        It also takes the place of RK4 where the simulation shows that the model is stiff.
+        It also takes the place of RK4 where the simulation shows that the model is stiff. A guess
+        that cannot be simulated may be too wild for the first mesh, which is then cut.
         """
         made, guesses = plan.transcription, plan.guesses
         explicit = [number for number in self.refined if not made.models[number].scheme.is_implicit]
@@ -120,7 +130,7 @@ class Planner(NamedTuple):
             guesses = seen
             implicit = [n for n in explicit if seen.stable_count(n) >= len(rolled.phases[n].mesh)]
         elif not (implicit or plan.is_draft or plan.is_warm):
-            return None
+            return self.cut(plan, guesses.earlier)
         if implicit:
             with SYMBOLIC_LOCK:
                 made = Transcription(made.statement, self.check_time, implicit)

@@ -14,12 +14,14 @@ from aotd.guess import starting_point
 from aotd.model.prepared import prepare
 from aotd.modelling.trajectory import Trajectory
 from aotd.modelling.transcription.instance import Instance
+from aotd.modelling.transcription.simulation import Simulator
 from aotd.problem import given_functions
 from aotd.scaling.choice import Nominals, units_at
 
 NOISE = 1e-5  # of a usual size. Anything smaller may be zero but for the barrier.
 ROUNDING = 1e3 * np.finfo(float).eps
 OFFSET, TRACE = 2.0**10, 1e-9  # times the fitted size: a guess beyond these is no size
+SWAMPING = 16  # times a state's size
 PROBED_NODES = 256
 
 
@@ -38,7 +40,30 @@ def usual(instance: Instance, may_compile: bool, check_time: Callable[[], None])
     found = np.where(
         magnitudes > OFFSET * np.maximum(fitted, spreads), np.maximum(fitted, spreads), magnitudes
     )
-    return np.where(magnitudes > TRACE * fitted, found, fitted)
+    is_unguessed = magnitudes <= TRACE * fitted
+    return _capped(instance, np.where(is_unguessed, fitted, found), is_unguessed)
+
+
+def _capped(instance: Instance, sizes: Floats, is_unguessed: Floats) -> Floats:
+    """No unguessed control or unknown is so large that it swamps a state."""
+    made, x, sizes = instance.transcription, instance.x + is_unguessed * sizes / 2, sizes.copy()
+    constants = instance.x[0, made.layout.constants]
+    for number, (simulator, places) in enumerate(
+        zip(made.simulators, made.layout.phases, strict=True)
+    ):
+        model, columns = simulator.model, np.array(places.node + made.layout.constants)
+        inputs = np.flatnonzero(is_unguessed[columns] & (np.arange(len(columns)) >= model.z.stop))
+        if inputs.size:
+            nodes, duration = (
+                x[instance.spans[number]][:, places.node],
+                instance.guesses.duration(number),
+            )
+            gains = _gains(simulator, nodes, constants, instance.meshes[number], duration)[model.x]
+            swamping = SWAMPING / (gains[:, inputs] / sizes[columns[model.x], None]).max(
+                axis=0, initial=0
+            )
+            sizes[columns[inputs]] = np.minimum(sizes[columns[inputs]], swamping)
+    return sizes
 
 
 def shown(instance: Instance, x: Floats, usual: Floats, resolution: float) -> Floats:
@@ -64,13 +89,7 @@ def lowered(instance: Instance, x: Floats, trajectory: Trajectory, usual: Floats
             continue
         stepped = simulator.step(part.within, constants, part.mesh[:-1], part.mesh[1:])
         left = np.abs(stepped.changes - np.diff(part.nodes, axis=0))[:, : len(own)].sum(axis=0)
-        probed = slice(None, None, len(part.mesh) // PROBED_NODES + 1)
-        gains = np.abs(
-            simulator.eliminated_slopes(part.nodes[probed], constants, part.mesh[probed])
-        )
-        decay = np.diagonal(gains, axis1=1, axis2=2)[:, model.x]
-        gains[:, model.x] /= np.maximum(decay, 1 / (part.duration or 1e-300))[..., None]
-        gains = np.nan_to_num(gains).max(axis=0) * (1 - np.eye(*gains.shape[1:]))
+        gains = _gains(simulator, part.nodes, constants, part.mesh, part.duration)
         for _ in own:  # A state that proves real may in turn drive another.
             is_quiet = spreads <= NOISE * usual
             driven = gains @ np.where(is_quiet, usual, spreads)[columns]
@@ -106,6 +125,17 @@ def of_cost(instance: Instance, x: Floats, u: Floats, sizes: Floats, cost: float
     """
     change = _cost_changes(instance, x, u, sizes[None] / 10).max(initial=0)
     return max(abs(cost), 1e-3 * min(change, 1)) or np.inf
+
+
+def _gains(
+    simulator: Simulator, nodes: Floats, constants: Floats, mesh: Floats, duration: float
+) -> Floats:
+    """How far a unit of each other entry or constant can move each state or algebraic variable."""
+    probed, x = slice(None, None, len(mesh) // PROBED_NODES + 1), simulator.model.x
+    gains = np.abs(simulator.eliminated_slopes(nodes[probed], constants, mesh[probed]))
+    decay = np.diagonal(gains, axis1=1, axis2=2)[:, x]
+    gains[:, x] /= np.maximum(decay, 1 / (duration or 1e-300))[..., None]
+    return np.nan_to_num(gains, posinf=0).max(axis=0) * (1 - np.eye(*gains.shape[1:]))
 
 
 def _cost_changes(instance: Instance, x: Floats, u: Floats, moves: Floats) -> Floats:

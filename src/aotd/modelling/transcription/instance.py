@@ -23,7 +23,7 @@ class Instance:
     def __init__(
         self, transcription: Transcription, meshes: list[Floats], guesses: Guesses
     ) -> None:
-        self.transcription, self.meshes, self._guesses = transcription, meshes, guesses
+        self.transcription, self.meshes, self.guesses = transcription, meshes, guesses
         stops = np.cumsum(list(map(len, meshes))).tolist()
         self.spans = list(map(slice, [0, *stops], stops))  # each phase's rows of the states
         self.horizon = stops[-1] - 1
@@ -86,7 +86,7 @@ class Instance:
         return table
 
     def _guess(self) -> tuple[Floats, Floats]:
-        layout, guesses = self.transcription.layout, self._guesses
+        layout, guesses = self.transcription.layout, self.guesses
         x = np.zeros((self.horizon + 1, len(layout.states)))
         u = np.zeros((self.horizon, len(layout.controls)))
         x[:, layout.constants] = guesses.constants
