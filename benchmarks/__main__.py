@@ -17,6 +17,7 @@ PARTS = (
     "latency",
     "gallery",
     "waiting",
+    "textbooks",
     "traffic",
 )
 

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import (
+    accuracy,
     coupling,
     literature_page,
     peers,
     profiles,
     robustness,
     tables,
+    textbooks,
     verdicts,
     waiting,
 )
@@ -60,11 +62,13 @@ def main() -> None:
         *_problem_sets(results, vectorised),
         *literature_page.section(),
         *waiting.section(),
+        *textbooks.section(),
         *_long_horizons(tables.load("long"), tables.load("workers")),
         *coupling.section(),
         *_waits(*map(tables.load, ("first_solve", "receding", "imports"))),
         *_minima(tables.load("minima")),
         *_verdicts(tables.load("verdicts")),
+        *accuracy.section(),
         METHOD.format(origin=origin, forge=forge, caps=robustness.CAPS),
         _setups(),
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import situations
+import statements
 
 import aotd
 from aotd import baselines, examples, kkt
@@ -93,3 +94,15 @@ def test_records(tmp_path):
     bundle = store.read_bundles(DATA / "swing.jsonl.gz")
     assert store.read_bundles(tmp_path / "one.gz")[0].flops == bundle[0].flops
     assert round(Cell(bundle).mean("flops") / 1e7, 1) == 10.0  # Table 1, AOTD (GMRES), M = 4
+
+
+def test_a_pickled_result_and_an_ocps_checkpoint_of_release_0_3(tmp_path):
+    folder = DATA.with_name("release-0.3")
+    stored = unpickled("result", folder)
+    assert stored.success and stored.sample("height", 1.5) == pytest.approx(0.25)
+    assert stored.rounds[-1].stages == stored.stages and stored.errors.states < 1e-5
+    assert statements.hop().ocp.solve(guess=stored).cost == pytest.approx(0.25)
+
+    path, seen = shutil.copy(folder / "ocp-checkpoint.npz", tmp_path), []
+    result = statements.cart().ocp.solve(aotd.Options(checkpoint=path), callback=seen.append)
+    assert seen[0].number == 7 and result.cost == pytest.approx(3**0.5, rel=1e-5)

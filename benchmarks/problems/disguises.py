@@ -16,7 +16,7 @@ MOST_STAGES, MOST_STEPS = 20_000, 200_000  # of a solve, and of the simulation t
 
 @dataclass(frozen=True)
 class Disguise:
-    """The user's states are units · (x + offsets), and the cost is price · (cost + fee · |cost|)."""
+    """The states are units · (x + offsets), and the cost is price · (cost + fee · |cost|)."""
 
     exact: Exact
     accuracy: float

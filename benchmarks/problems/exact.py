@@ -69,7 +69,7 @@ def regulator(kind: str, rng: Generator) -> Exact:
         cost=(x0 @ of_costates @ (modes(0) * weights)).real / 2,
         states=lambda times: (modes(times) * weights @ of_states.T).real,
         pace=np.abs(exponents).max(),
-        is_stiff=-A[0, 0] * T > 2e3,
+        is_stiff=bool(-A[0, 0] * T > 2e3),
     )
 
 

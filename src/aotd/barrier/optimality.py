@@ -144,7 +144,7 @@ class Optimality:
         unit = self.monitor.cost_unit
         size = max(min(self.monitor.least_cost, 1 / unit), abs(point.cost), 1e-6)
         shares = 0.5 * size / max(point.sides, 10), PRODUCT_TOLERANCES / (10 * unit), NEGLIGIBLE
-        # The pull on one-sided variables stays in the gradient, where the user's units may magnify it.
+        # The pull on one-sided variables stays in the gradient, which the user's units may magnify.
         pull = DRIFT * self.gradient_unit * math.sqrt(max(point.sides, 1))
         return min(*shares, 0.1 / pull) * self.monitor.tolerance
 
@@ -191,6 +191,7 @@ class Optimality:
             "barrier": np.array([self.mu, self.filter.first_theta, self.filter.ceiling]),
             "last_step": np.array([self.lacks_multipliers, self.was_damped, self.raises]),
             "was_long": self.was_long,
+            "is_warm": self.is_warm,
             "filter": np.reshape(self.filter.pairs, (-1, 2)),
             "regularisation": self.last_damping,
         }
@@ -201,5 +202,5 @@ class Optimality:
         self.last_damping = float(state["regularisation"])
         lacks_multipliers, was_damped, self.raises = state.get("last_step", (0, 0, 0))
         self.lacks_multipliers, self.was_damped = bool(lacks_multipliers), bool(was_damped)
-        self.was_long = bool(state.get("was_long"))
+        self.was_long, self.is_warm = bool(state.get("was_long")), bool(state.get("is_warm"))
         self.stagnation = Stagnation.restored(state)

@@ -1,4 +1,4 @@
-"""The one place where `converged`, `unbounded` and `infeasible` are decided."""
+"""Decides `converged` and `unbounded`. docs/verdicts.md says where `infeasible` comes from."""
 
 import math
 from dataclasses import dataclass

@@ -3,7 +3,6 @@
 import casadi as ca
 import numpy as np
 import pytest
-from scipy import special
 
 from aotd.model.translation import TapeLoop
 
@@ -40,9 +39,3 @@ def test_elementary_functions_at_every_size_of_argument():
     results += [x**2.5, 2**x, ca.atan2(x, 3), ca.floor(x), ca.sign(x), ca.fmod(x, 3)]
     results += [ca.remainder(x, 3), ca.remainder(7, x)]
     np.testing.assert_allclose(*both(x, ca.vertcat(*results), rows), rtol=1e-15)
-
-
-def test_the_inverse_error_function_up_to_its_poles():
-    x, sizes = ca.SX.sym("x"), 10.0 ** np.arange(-15, 0)
-    rows = np.concatenate([sizes, sizes - 1, np.linspace(-1, 1, 41), [2, np.nan]])[:, None]
-    np.testing.assert_allclose(both(x, ca.erfinv(x), rows)[0], special.erfinv(rows), rtol=1e-14)

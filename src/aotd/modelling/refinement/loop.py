@@ -117,7 +117,7 @@ class Refinement:
         raise messages.infeasible(attempt, conflict, is_sure)
 
     def _restarted(self, plan: Plan, attempt: Attempt) -> Plan:
-        """The second remedy, for any other failure before a sound mesh is solved. It is used once."""
+        """The second remedy, used once, for any other failure before a sound mesh is solved."""
         status, first = attempt.solution.status, self.first_failure
         if (self._may_restart or self._is_misled(plan)) and status not in messages.STOPS:
             self.first_failure = attempt

@@ -106,7 +106,7 @@ class Planner(NamedTuple):
         return Plan(found, Guesses(made, solved), True, error, grading)
 
     def cut(self, plan: Plan, reached: Trajectory | None) -> Plan | None:
-        """Every stage is cut, and the solve starts from this point, or else from the stated guess."""
+        """Every stage is cut. The solve starts from this point, or else from the stated guess."""
         found = self._undrafted(plan)
         if FINER * self._counted(found) <= min(self.max_stages, COARSE):
             for number in self.refined:
