@@ -98,15 +98,17 @@ def section() -> list[str]:
     ]
     return [
         "## Textbook problems",
-        f"These published problems are stated as an `Ocp` with no mesh. One counts as solved if its "
-        f"cost is at most {ALLOWANCE:g} above the published one. The first {len(COLLECTED)} were "
-        f"collected afresh, and run once before anything was changed for them. aotd then solved "
-        f"**{first.aotd_solves.sum()}**, and now solves {collected.aotd_solves.sum()}. IPOPT solves "
-        f"**{collected.opti_solves.sum()}** of the same statements. The last {len(HARD)} are known to "
-        "be hard, and guided the development. Most models and values are recalled from their sources, "
-        "which the statements in `benchmarks/problems/textbooks` name.",
+        "These published problems are stated as an `Ocp` with no mesh. One counts as solved if "
+        f"its cost is at most {ALLOWANCE:g} above the published one. The first {len(COLLECTED)} "
+        "were collected afresh, and run once before anything was changed for them. aotd then "
+        f"solved **{first.aotd_solves.sum()}**, and now solves {collected.aotd_solves.sum()}. "
+        f"IPOPT solves **{collected.opti_solves.sum()}** of the same statements. The last "
+        f"{len(HARD)} are known to be hard, and guided the development. Most models and values are "
+        "recalled from their sources, which the statements in `benchmarks/problems/textbooks` "
+        "name.",
         table(("Problem", "Published", "aotd", "Its time", "Opti, finding its mesh"), rows),
-        "The peer is that of the section above, with its best set-up for each problem. It stops at "
-        "the first mesh whose cost is aotd's or that of its own next mesh. Where both solve, aotd is "
-        f"{leads.median():.1f} times as fast at the median, and **{median:.1f}** times with the gallery.",
+        "The peer is that of the section above, with its best set-up for each problem. It stops "
+        "at the first mesh whose cost is aotd's or that of its own next mesh. Where both solve, "
+        f"aotd is {leads.median():.1f} times as fast at the median, and **{median:.1f}** times "
+        "with the gallery.",
     ]

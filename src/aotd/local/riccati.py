@@ -43,9 +43,9 @@ class Factors(NamedTuple):
 def _solved(matrix: Floats, side: Floats) -> Floats:
     """Rounding error can leave a matrix singular that has passed Cholesky's test."""
     try:
-        return np.linalg.solve(matrix, side)
+        return np.asarray(np.linalg.solve(matrix, side), float)
     except np.linalg.LinAlgError:
-        return np.linalg.lstsq(matrix, side)[0]
+        return np.asarray(np.linalg.lstsq(matrix, side)[0], float)
 
 
 class Riccati:
