@@ -11,7 +11,7 @@ from benchmarks import tables
 from benchmarks.markdown import table
 from benchmarks.problems.disguises import drawn
 
-SEEDS = range(2000)  # The estimate was developed on seeds from 10,000 on.
+SEEDS = range(2000, 4000)  # The estimate was developed on other seeds.
 MOST_FAILURES, MOST_ERROR = 0.02, 5  # the share of honest failures, and times the accuracy
 OPTIONS = aotd.Options(max_iterations=800)
 OUTCOMES = "right", "failed", "wrong"

@@ -108,6 +108,12 @@ def test_a_sample_of_the_random_problems():
     assert "wrong" not in outcomes and outcomes.count("failed") <= 2
 
 
+def test_a_switch_within_the_first_stage_is_found():
+    """It pumps for a hundredth of a second more than two half-periods."""
+    row = accuracy.judged(1137)
+    assert row["family"] == "pumping" and row["outcome"] == "right"
+
+
 def test_an_error_travels_through_a_jump_into_the_next_phase():
     ocp = aotd.Ocp()
     first = ocp.phase(20, 60)

@@ -16,6 +16,7 @@ SAMPLES = np.arange(1, 8) / 8  # the shares of a stage at which constraints are 
 SAFETY = 1.25  # for the reference's own error, and for peaks between its points
 # Removing a node costs at least so many times what adding all others would gain.
 LINEAR_GAIN, QUADRATIC_GAIN = 4, 2
+ACTIVE = 1e-3  # of its neighbour's multiplier: below this, a node has left the side
 RIPPLE = 0.016  # the largest ∫(s² − s + 1/6): a parabola's best line, integrated within a stage
 
 
@@ -143,7 +144,11 @@ class Estimator:
             own = np.abs(values[:, len(self._sizes) :])
             terms = _of_stages(np.nan_to_num(terms, posinf=0) + own) + 1e-300
             sizes = np.hstack([sizes, np.clip(own.max(axis=0), terms / 10, terms)])
-        return _largest(worst / sizes), (worst * _of_stages(self._multipliers)).sum(axis=1)
+        gain = (worst * _of_stages(self._multipliers)).sum(axis=1)
+        for end, inwards in ((0, 1), (-1, -1)) if len(gain) > 1 else ():
+            pulls, lengths = self._multipliers[::inwards][:2], self._lengths[::inwards][:2]
+            gain[end] += _hidden_switches(pulls, lengths) @ sizes[end]
+        return _largest(worst / sizes), gain
 
     def _roughness(self, scheme: Stepped) -> tuple[Floats, Floats]:
         """What linear controls do to the cost and the states, from what fewer nodes would do."""
@@ -168,6 +173,19 @@ class Estimator:
         quadratic = 2 * np.abs(full - 2 * half + priced)
         cost = (linear[:-1] + linear[1:]) / (2 * LINEAR_GAIN) + quadratic / QUADRATIC_GAIN
         return cost, RIPPLE * _largest(moves)
+
+
+def _hidden_switches(multipliers: Floats, lengths: Floats) -> Floats:
+    """What each side would gain, by its size, if it were left within the stage at a phase's end.
+
+    A multiplier is the integral of a density under its node's hat. That may change its sign
+    before the end, where no further node could show it.
+    """
+    near, far = 2 * multipliers / np.cumsum(lengths)[:, None]
+    slope = (far - near) / ((lengths[0] + lengths[1]) / 3)
+    at_end = near - slope * lengths[0] / 3
+    is_hidden = (at_end < 0) & (near > ACTIVE * far)
+    return np.divide(at_end**2, slope, out=np.zeros_like(near), where=is_hidden)
 
 
 def _largest(table: Floats) -> Floats:
