@@ -20,7 +20,7 @@ def fuller() -> Example:
     )
 
 
-def catalyst_mixing() -> Example:
+def catalyst_mixing(horizon: int = 1000) -> Example:
     """COPS 3.0."""
 
     def rates(x: Any, u: Any) -> list[Any]:
@@ -79,10 +79,10 @@ def rayleigh() -> Example:
     )
 
 
-def repeated_van_der_pol() -> Example:
+def repeated_van_der_pol(horizon: int = 1000) -> Example:
     """CasADi's own example, with its state bound and its terminal equality each stated twice."""
     return sampled(
-        *(lambda x, u: [(1 - x[1] ** 2) * x[0] - x[1] + u, x[0]], 10, 1000, [0, 1], 0),
+        *(lambda x, u: [(1 - x[1] ** 2) * x[0] - x[1] + u, x[0]], 10, horizon, [0, 1], 0),
         running=lambda x, u: ca.sumsqr(x) + u**2,
         path=(lambda x, u: ca.vertcat(x[0], 2 * x[0]), [-0.25, -0.5], None),
         end=(lambda x: ca.vertcat(x, x[0] + x[1]), 0, 0),
@@ -91,11 +91,11 @@ def repeated_van_der_pol() -> Example:
     )
 
 
-def particle_steering() -> Example:
+def particle_steering(horizon: int = 800) -> Example:
     """COPS 3.0."""
     return sampled(
         lambda x, u: [x[2], x[3], 100 * ca.cos(u), 100 * ca.sin(u)],
-        *(None, 800, [0, 0, 0, 0, 1], 0),
+        *(None, horizon, [0, 0, 0, 0, 1], 0),
         final=lambda x: x[4],
         states=[0, 5, 45, 0, 1],
         end=at({1: 5, 2: 45, 3: 0}),

@@ -10,12 +10,11 @@ import numpy as np
 from aotd.base import interrupts, validation
 from aotd.base.arrays import Sizes
 from aotd.decomposition import memory
-from aotd.decomposition.bound_table import BoundTable
+from aotd.decomposition.rehearsal import rehearse
 from aotd.decomposition.windows import Partition, default_count
 from aotd.guess import Guess, starting_point
 from aotd.history import Iteration, Work
 from aotd.local import local_solver
-from aotd.local.warmup import load_kernels
 from aotd.model.prepared import Model, prepare
 from aotd.model.units import Units
 from aotd.options import Options, is_papers
@@ -28,6 +27,7 @@ from aotd.progress.checkpoint import Checkpoint
 from aotd.progress.monitor import Monitor
 from aotd.scaling.choice import Nominals, choose_units, given_units
 from aotd.solution import Solution
+from aotd.stages.bounds import BoundTable
 from aotd.starts import presolve
 from aotd.starts.outcome import KnownStart, Name, Outcome, Start
 from aotd.starts.run import Runner
@@ -35,7 +35,8 @@ from aotd.starts.search import Search
 from aotd.starts.stored import Store
 from aotd.status import Ending, Status
 
-# The work per iteration, in seconds, that repays starting one more process.
+# The work per iteration, in seconds, that repays starting one more worker.
+WORTH_A_THREAD = 0.001
 WORTH_A_FORK = 0.01
 WORTH_AN_INTERPRETER = 0.25
 DEFAULTS = Options()
@@ -53,7 +54,8 @@ def solve(
     """Solve an optimal control problem. A solve that does not converge returns too.
 
     guess: a pair (x, u), each a trajectory, a constant or None; or an earlier `Solution`.
-    workers: a number of processes, a `dask.distributed.Client`, or None to choose.
+    workers: a number of processes, a `dask.distributed.Client`, or None to choose. That
+        takes threads where the model allows.
     callback: is given each new `Iteration`, and stops the solve by returning True.
     """
     options = DEFAULTS if options is None else options
@@ -116,16 +118,18 @@ def _solve(
     # At a solution most derivatives are rounding error, which says nothing about sizes.
     typical = starting_point(problem, None) if isinstance(guess, Solution) else point
     model = model.in_units(_units(problem, options, model, typical, known and known.nominals))
-    pool_size = _worthwhile_workers(model, partition) if workers is None else workers
-    new_pool = functools.partial(pool_for, pool_size, len(partition))
+    has_threads = workers is None and model.is_on_tape and not is_papers(options)
+    workers = _worthwhile_workers(model, partition, has_threads) if workers is None else workers
+    new_pool = functools.partial(pool_for, workers, len(partition), has_threads)
     decided = presolve.examine(problem, model, options.tolerance)
     decided = decided.as_stored(loaded) if loaded else decided
     runner = Runner(problem, options, partition, new_pool, monitor, work, decided)
-    if pool_size == 1 or processes.can_fork():
-        load_kernels(model, local_solver(options))
+    first = Start(Name.GUESS, runner.formulated(model, is_constrained(problem)), point)
+    is_in_process = has_threads or workers == 1 or len(partition) == 1
+    if is_papers(options) if is_in_process else processes.can_fork():
+        rehearse(runner.iterate(first.formulation), runner.papers_solver())
     work.setup_seconds = monitor.seconds
 
-    first = Start(Name.GUESS, runner.formulated(model, is_constrained(problem)), point)
     bounds = first.formulation.bounds
     is_interior = isinstance(guess, Solution) and guess.history[-1].barrier > 0
     if bounds and (sides := guess if is_interior else known and known.multipliers):
@@ -171,11 +175,13 @@ def _units(
     return choose_units(problem, model, guess, bounds)
 
 
-def _worthwhile_workers(model: Model, partition: Partition) -> int:
+def _worthwhile_workers(model: Model, partition: Partition, has_threads: bool) -> int:
     if len(partition) == 1 or not model.is_portable:
         return 1
     stage_seconds = 5e-8 + 1.5e-11 * model.sizes.width**3 + model.stage_seconds
-    price = WORTH_A_FORK if processes.can_fork() else WORTH_AN_INTERPRETER
+    price = WORTH_A_THREAD
+    if not has_threads:
+        price = WORTH_A_FORK if processes.can_fork() else WORTH_AN_INTERPRETER
     return max(1, min(usable_cores(), int(partition.horizon * stage_seconds / price)))
 
 

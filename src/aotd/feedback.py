@@ -3,22 +3,20 @@
 import numpy as np
 
 from aotd.base import validation
-from aotd.base.arrays import Floats
-from aotd.decomposition.bound_table import BoundTable
-from aotd.decomposition.condensed import Condensed
-from aotd.decomposition.interior import Interior
-from aotd.decomposition.iterate import Interface, Iterate
-from aotd.decomposition.newton import Newton
-from aotd.decomposition.segment import Origin
-from aotd.decomposition.windows import Window
+from aotd.base.arrays import Floats, Workspace
 from aotd.guess import Guess, starting_point
-from aotd.local.core_factors import stiffened
-from aotd.local.curvature import Curvature
-from aotd.local.riccati import Riccati
+from aotd.local.sweeps import Sweeps
+from aotd.local.system import NO_STATES
 from aotd.model.prepared import prepare
 from aotd.problem import Problem, given_functions, is_constrained, parameter_rows
 from aotd.scaling.choice import choose_units
 from aotd.solution import Solution
+from aotd.stages.bounds import BoundTable
+from aotd.stages.interior import Interior
+from aotd.stages.iterate import Interface, Iterate
+from aotd.stages.segment import Origin
+from aotd.systems.condensed import Condensed
+from aotd.systems.newton import Newton
 
 CHUNK = 2**12  # stages
 SHARP_BARRIER = 1e-12
@@ -32,21 +30,24 @@ def feedback_gains(problem: Problem, solution: Solution) -> Floats:
     _check(problem, solution)
     iterate, origin = _at(problem, solution)
     (nx, nu), last, units = iterate.sizes, problem.horizon, iterate.model.units
-    gains, solver, curvature = np.empty((last, nu, nx)), Riccati(0.0), np.zeros((nx, nx))
+    gains, workspace, beyond = np.empty((last, nu, nx)), Workspace(), np.zeros((1, nx, nx))
+    kind: type[Newton] = Condensed if isinstance(iterate, Interior) else Newton
     for start in reversed(range(0, last, CHUNK)):
         end = min(start + CHUNK, last)
         part = origin.part(range(start, min(end + 1, last) + 1))
         held = part.segment(last, units, iterate.dual_width)
         if isinstance(iterate, Interior):
             iterate.centre(held, SHARP_BARRIER, is_warm=True)
-        kind = Condensed if isinstance(iterate, Interior) else Newton
-        system = kind(iterate, held, Window(0, start, start, end, end), Curvature()).system
-        if (factors := solver.factorise(stiffened(system, curvature)[0])) is None:
+        (system := kind(iterate, held, start, end, workspace)).build()
+        span = 0, end - start, end - start, end < last
+        sweeps = Sweeps(system.blocks, [span], NO_STATES, workspace)
+        failure = sweeps.factorise(system.blocks.hessian, system.gradient, beyond)
+        if failure or (end < last and (sweeps.values[-1, :, :nx] != beyond[0]).any()):
             raise ValueError(
                 f"solution has no feedback gains: between stages {start} and {end}, some change "
                 "of the controls does not raise the cost. Add a small cost on every control"
             )
-        rows, curvature = factors.sweeps.gains, factors.sweeps.values[0, :, :nx].copy()
+        rows, beyond = sweeps.gains[:-1], sweeps.values[:1, :, :nx].copy()
         later_controls = np.eye(nu) - np.triu(rows[:, :, :nu], 1)
         gains[start:end] = np.linalg.solve(later_controls, rows[:, :, nu : nu + nx])
     gains *= units.primal[nx:, None] / units.primal[:nx]

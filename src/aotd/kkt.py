@@ -8,17 +8,17 @@ import numpy as np
 from aotd.base import validation
 from aotd.base.arrays import Floats
 from aotd.certificate import Certificate
-from aotd.decomposition import evidence
-from aotd.decomposition.bound_table import BoundTable
-from aotd.decomposition.interior import Interior
-from aotd.decomposition.iterate import Interface, Iterate
-from aotd.decomposition.reductions import total
-from aotd.decomposition.segment import Origin
 from aotd.guess import Guess
 from aotd.model.loops import interpreted_loop
 from aotd.model.prepared import SYMBOLIC_LOCK, prepare
 from aotd.problem import Problem, given_functions, is_constrained, parameter_rows, row_counts
 from aotd.solution import Solution
+from aotd.stages import evidence
+from aotd.stages.bounds import BoundTable
+from aotd.stages.interior import Interior
+from aotd.stages.iterate import Interface, Iterate
+from aotd.stages.segment import Origin
+from aotd.stages.sums import Leftovers, total
 
 CHUNK = 2**12
 
@@ -75,7 +75,7 @@ def certificate(
             segment.point[0, list(problem.free_x0)] = 0
         with np.errstate(all="ignore"):
             parts.append(evidence.leftovers(iterate, segment, next_knot))
-    left = total(parts)
+    left = total(Leftovers, np.array(parts))
     return Certificate.of(left.violation, left.stationarity, left.max_product)
 
 

@@ -67,7 +67,7 @@ ALGORITHM = {
         SWING, LAWS, "point, matrix_norm()",
         "point, matrix_norm(); self.overlaps.local_tolerances[:] = self.options.local_tolerance"),
     "a window's end has no penalty": Edit(
-        "^swing/fotd-lu", "decomposition/newton.py", "(interface.penalty)", "(0.0)"),
+        "^swing/fotd-lu", "decomposition/papers.py", "(interface.penalty)", "(0.0)"),
     "a pass starts from zero": Edit(
         SWING, "decomposition/passes.py", "direction is not None", "False"),
     "‖Γ‖ gets two power steps, not ten": Edit(

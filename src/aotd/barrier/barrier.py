@@ -7,14 +7,14 @@ from typing import Any
 from aotd.barrier.filter import Pair
 from aotd.barrier.optimality import Optimality
 from aotd.barrier.restoration import Restoration
-from aotd.decomposition.condensed import Condensed, Elastic
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.interior import Interior
 from aotd.decomposition.passes import Passes
-from aotd.decomposition.reductions import InteriorPoint
 from aotd.progress.monitor import Monitor
 from aotd.progress.verdict import Judge
+from aotd.stages.interior import Interior
+from aotd.stages.sums import InteriorPoint
 from aotd.status import Ending
+from aotd.systems.condensed import Condensed, Elastic
 
 
 @dataclass

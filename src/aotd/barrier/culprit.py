@@ -3,8 +3,8 @@
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.decomposition.bound_table import BoundTable
 from aotd.problem import Problem, row_names
+from aotd.stages.bounds import BoundTable
 
 
 def culprit(problem: Problem, bounds: BoundTable, duals: Floats) -> str | None:

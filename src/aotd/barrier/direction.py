@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from aotd.decomposition.overlaps import Overlaps
-from aotd.decomposition.reductions import Direction, InteriorPoint, Lengths
 from aotd.history import Verdict
 from aotd.local.curvature import Curvature
+from aotd.stages.sums import InteriorPoint, Lengths
+from aotd.systems.direction import Direction
 
 SHORT, LONG = 0.2, 0.5
 

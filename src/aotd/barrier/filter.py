@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from aotd.decomposition.reductions import InteriorPoint
+from aotd.stages.sums import InteriorPoint
 
 THETA_MARGIN, COST_MARGIN, ARMIJO = 1e-5, 1e-8, 1e-8
 THETA_POWER, COST_POWER = 1.1, 2.3

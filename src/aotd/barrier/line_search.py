@@ -6,7 +6,8 @@ from typing import NamedTuple
 from aotd.barrier.direction import Step, longest_step
 from aotd.barrier.filter import Filter, Pair
 from aotd.decomposition.passes import Passes
-from aotd.decomposition.reductions import Direction, InteriorPoint
+from aotd.stages.sums import InteriorPoint
+from aotd.systems.direction import Direction
 
 CORRECTIONS = 4
 

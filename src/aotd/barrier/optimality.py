@@ -11,15 +11,15 @@ from aotd.barrier.filter import Filter, Pair
 from aotd.barrier.line_search import LineSearch
 from aotd.barrier.stagnation import Stagnation
 from aotd.certificate import PRODUCT_TOLERANCES
-from aotd.decomposition.condensed import Condensed, LeastSquares
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.interior import Interior
 from aotd.decomposition.passes import Passes
-from aotd.decomposition.reductions import InteriorPoint
 from aotd.kernels.barrier import DRIFT
 from aotd.progress.monitor import Monitor
 from aotd.progress.verdict import Judge
+from aotd.stages.interior import Interior
+from aotd.stages.sums import InteriorPoint
 from aotd.status import Ending, Status
+from aotd.systems.condensed import Condensed, LeastSquares
 
 COLD_BARRIER = 0.1
 NO_BARRIER = 1e-30  # to measure a point as it was given
@@ -92,7 +92,7 @@ class Optimality:
         self.horizon.change(Interior.restart, self.mu, LARGEST_MULTIPLIER)
         self.lacks_multipliers, self.stagnation = True, Stagnation()
 
-    def bare_curvature(self) -> None:
+    def lower_mu_for_saddle_test(self) -> None:
         """Midway between bounds, a solve can end at so large a μ that it hides a saddle."""
         if self.mu > 100 * LARGEST_WARM_BARRIER:
             self._centred(LARGEST_WARM_BARRIER**2, is_warm=True)

@@ -13,9 +13,9 @@ import numpy as np
 
 from aotd.barrier.direction import Accuracy, Inertia, Step, longest_step
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.interior import Interior
 from aotd.decomposition.passes import Passes
-from aotd.decomposition.reductions import InteriorPoint, Lengths
+from aotd.stages.interior import Interior
+from aotd.stages.sums import InteriorPoint, Lengths
 from aotd.status import Ending, Status
 
 REDUCTION = 0.9  # of θ, before the regular phase may go on

@@ -8,7 +8,7 @@ import numpy as np
 
 from aotd.barrier.direction import Step
 from aotd.barrier.filter import Pair
-from aotd.decomposition.reductions import InteriorPoint
+from aotd.stages.sums import InteriorPoint
 
 PATIENCE = 15  # iterations
 PROGRESS = 0.9  # What falls to this share of itself has made some.

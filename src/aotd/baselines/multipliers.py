@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 
-from aotd.base.arrays import Blocks, Floats, Workspace
+from aotd.base.arrays import Blocks, Floats
 from aotd.model.prepared import Model
 
 CHUNK = 1024
@@ -14,7 +14,7 @@ def least_squares(model: Model, parameters: Floats, x: Floats, u: Floats, shift:
     sizes, nx = model.sizes, model.sizes.states
     point = np.zeros((len(x), sizes.width))
     point[:, sizes.state], point[:-1, sizes.control] = x, u
-    gradient, _, blocks, *_ = model.second_order(point, parameters, True, Workspace())
+    gradient, _, blocks, *_ = model.second_order(point, parameters, True)
     slopes = gradient[:, sizes.primal]
 
     # band[k, j, d] is the entry d rows below the diagonal, in column j of block k.

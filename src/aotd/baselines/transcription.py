@@ -12,10 +12,10 @@ import numpy as np
 from aotd.base.arrays import Floats
 from aotd.baselines.program import block_diagonal, raise_interruption
 from aotd.baselines.stage import compiled, stage_of
-from aotd.decomposition.bound_table import BoundTable
 from aotd.examples.example import ImplicitForm
 from aotd.model.units import Units
 from aotd.problem import Problem, given_functions, parameter_rows, row_counts
+from aotd.stages.bounds import BoundTable
 
 
 class Answer(NamedTuple):

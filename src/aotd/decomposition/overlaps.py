@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.decomposition.reductions import Direction
 from aotd.decomposition.windows import Partition
 from aotd.options import Options, is_papers
+from aotd.systems.direction import Direction
 
 TIGHTENING = 0.1
 ROUNDING = 1e-13

@@ -7,10 +7,11 @@ from typing import Generic, Protocol
 
 from aotd.decomposition.horizon import Horizon, Solves
 from aotd.decomposition.overlaps import Overlaps
-from aotd.decomposition.reductions import Direction, Measured
 from aotd.history import Pass, Verdict, Work
 from aotd.local.curvature import Curvature
+from aotd.stages.sums import Measured
 from aotd.status import Ending, Status
+from aotd.systems.direction import Direction
 
 
 class Tests(Protocol):
@@ -64,7 +65,7 @@ class Passes(Generic[Measured]):
                 return direction
             is_warm = direction is not None
             if verdict == "failed" and not hessians.strengthen():
-                raise Ending(Status.STALLED if direction else self.horizon.solver.failure)
+                raise Ending(Status.STALLED if direction else self.horizon.failure)
         raise Ending(Status.PASS_LIMIT)
 
     def corrected_direction(self, length: float) -> Direction | None:

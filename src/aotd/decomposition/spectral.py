@@ -7,12 +7,32 @@ products needs no word from its neighbours.
 import numpy as np
 
 from aotd.base.arrays import Blocks, Floats, Sizes
+from aotd.decomposition.shard import Shard
 from aotd.kernels.products import norm
-from aotd.local.system import product
+from aotd.local.curvature import Curvature
+from aotd.local.system import cut, product
 
 POWER_STEPS = 10
 MARGIN = 2 * POWER_STEPS + 1
 DRAW_CHUNK = 2**20
+
+
+def power_steps(shard: Shard, curvature: Curvature) -> list[tuple[float, float]]:
+    """A worker's rows for `estimate`."""
+    iterate, horizon, logs = shard.iterate, shard.iterate.horizon, []
+    first, workspace = max(shard.windows[0].knot - MARGIN, 0), shard.spare_workspace
+    if shard.power_start is None:
+        stop = min(shard.windows[-1].next_knot + MARGIN, horizon) + 1
+        shard.power_start = start_vector(iterate.sizes, horizon, first, stop)
+    for window in shard.windows:
+        start, end = max(window.knot - MARGIN, 0), min(window.next_knot + MARGIN, horizon)
+        segment = shard.held.part(start, end + 2)
+        exact = iterate.bind(2, segment, end, workspace)().blocks
+        iterate.require_finite(segment, exact.jacobian, exact.hessian)
+        core = slice(window.knot - start, window.next_knot + (window.next_knot == horizon) - start)
+        vector = shard.power_start[start - first : end + 1 - first]
+        logs.append(core_log_norms(cut(curvature.apply(exact, workspace)), vector, core))
+    return logs
 
 
 def start_vector(sizes: Sizes, horizon: int, start: int, stop: int) -> Floats:

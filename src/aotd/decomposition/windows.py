@@ -22,12 +22,6 @@ class Window(NamedTuple):
     next_knot: int  # n_{i+1}
     end: int  # m₂
 
-    def core(self, horizon: int) -> slice:
-        """The rows of its system that are kept."""
-        return slice(
-            self.knot - self.start, self.next_knot + (self.next_knot == horizon) - self.start
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class Partition:

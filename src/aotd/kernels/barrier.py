@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
+from aotd.kernels.cores import BARRIER, Cores, entries, exact_sum, rows
 from aotd.kernels.jit import kernel, strict_kernel
 from aotd.kernels.sides import Stages, bounds_row, distances, is_fixed, margins
 
@@ -22,17 +23,43 @@ def _stiffness(slope: float, y: float) -> float:
 
 @kernel
 def measure(
-    stages: Stages, values: Floats, gradient: Floats, units: Floats, row_units: Floats, nx: int
+    cores: Cores,
+    stages: Stages,
+    costs: Floats,
+    values: Floats,
+    gradient: Floats,
+    units: tuple[Floats, Floats],
+    nx: int,
+    sums: Floats,
+) -> None:
+    """The fields of `InteriorPoint`, for each core. Adds the bounds' terms to the gradient."""
+    for core in range(len(sums)):
+        (start, stop), span = rows(cores, core), entries(cores, core, nx, gradient.shape[1])
+        sums[core, 0] = exact_sum(costs[start:stop])
+        found = _measure(stages, (start, stop), span, values, gradient, units[0], units[1], nx)
+        for field in range(len(found)):
+            sums[core, 1 + field] = found[field]
+
+
+@kernel
+def _measure(
+    stages: Stages,
+    own: tuple[int, int],
+    span: tuple[int, int],
+    values: Floats,
+    gradient: Floats,
+    units: Floats,
+    row_units: Floats,
+    nx: int,
 ) -> tuple[float, ...]:
-    """The fields of `InteriorPoint` after the cost. Adds the bounds' terms to the gradient."""
     point, duals, bounds, columns = stages.point, stages.duals, stages.bounds, stages.columns
     m, bounded = bounds.shape[1] // 2, len(columns)
     logarithms = theta = misses = squares = user_squares = gap = sides = multipliers = 0.0
     product, max_product, min_product = 1.0, 0.0, np.inf
     max_violation = max_infeasibility = max_stationarity = max_gap = 0.0
 
-    for k in range(len(values)):
-        at, end = bounds_row(stages, k), int(stages.first + k == stages.horizon)
+    for k in range(np.uintp(own[0]), np.uintp(own[1])):
+        at, end = bounds_row(stages, k), int(stages.first + np.intp(k) == stages.horizon)
         for r in range(m):
             lower, upper = bounds[at, r], bounds[at, m + r]
             if lower == -np.inf and upper == np.inf:
@@ -70,17 +97,23 @@ def measure(
             if not 1e-100 < product < 1e100:  # One logarithm serves many distances.
                 logarithms, product = logarithms + math.log(product), 1.0
 
-    for k in range(len(gradient)):
-        for j in range(gradient.shape[1]):
+    width = gradient.shape[1]
+    for j in range(width):
+        first, stop = -((j - span[0]) // width), -((j - span[1]) // width)
+        column_sum = column_squares = largest = 0.0
+        for k in range(np.uintp(first), np.uintp(stop)):
             entry = abs(gradient[k, j])
-            squares += entry**2
-            user_squares += (entry * units[j]) ** 2
-            if j < nx:
-                theta, max_infeasibility = theta + entry, max(max_infeasibility, entry)
-                misses, max_violation = misses + entry**2, max(max_violation, entry * units[j])
-                multipliers += abs(point[k, j]) * (k < len(values))
-            else:
-                max_stationarity = max(max_stationarity, entry)
+            column_sum, column_squares = column_sum + entry, column_squares + entry**2
+            largest = max(largest, entry)
+        squares += column_squares
+        user_squares += column_squares * units[j] ** 2
+        if j < nx:
+            theta, max_infeasibility = theta + column_sum, max(max_infeasibility, largest)
+            misses, max_violation = misses + column_squares, max(max_violation, largest * units[j])
+            for k in range(np.uintp(own[0]), np.uintp(own[1])):
+                multipliers += abs(point[k, j])
+        else:
+            max_stationarity = max(max_stationarity, largest)
     barrier_term = -logarithms - math.log(product)
     sums = barrier_term, theta, misses, squares, user_squares, gap, sides, multipliers
     maxima = max_violation, max_infeasibility, max_stationarity, max_gap
@@ -185,44 +218,66 @@ def equalities(
     weights: Floats,
     offsets: Floats,
     changes: Floats,
-    span: tuple[int, int],
-    more: Floats,
-) -> tuple[float, float]:
-    """Their squares over these stages, before and after a step; and offsets for what is left."""
-    before, after, m = 0.0, 0.0, weights.shape[1]
-    for k in range(*span):
+    dual_direction: Floats,
+    left: Floats,
+    implied: Floats,
+) -> None:
+    """For a direction and its rows' changes: the offsets for what δ has left of the equalities,
+    and those that gave its multipliers, after whatever refinement it has had."""
+    m = weights.shape[1]
+    for k in range(len(weights)):
         at = bounds_row(stages, k)
         for r in range(m):
-            more[k, r] = 0.0
+            left[k, r], implied[k, r] = 0.0, offsets[k, r]
             if is_fixed(stages.bounds[at, r], stages.bounds[at, m + r]):
-                more[k, r] = weights[k, r] * changes[k, r] + offsets[k, r]
-                before += (offsets[k, r] / weights[k, r]) ** 2
-                after += (more[k, r] / weights[k, r]) ** 2
-    return before, after
+                left[k, r] = weights[k, r] * changes[k, r] + offsets[k, r]
+                implied[k, r] = dual_direction[k, m + r] - weights[k, r] * changes[k, r]
 
 
 @kernel
 def recover(
+    cores: Cores,
     stages: Stages,
-    changes: Floats,
-    weights: Floats,
-    offsets: Floats,
-    shifts: Floats,
+    eliminated: tuple[Floats, ...],
+    barrier: float,
+    cost_gradient: Floats,
+    direction: Floats,
+    dual_direction: Floats,
+    sums: Floats,
+) -> None:
+    """Write the steps of the slacks and multipliers, and each core's sums from the barrier's slope
+    on. `eliminated` has the changes, weights, first offsets, amended offsets and shifts."""
+    nz = cost_gradient.shape[1]
+    for core in range(len(sums)):
+        own = rows(cores, core)
+        found = _recover(stages, own, eliminated, barrier, dual_direction)
+        for field in range(len(found)):
+            sums[core, BARRIER + field] = found[field]
+        slope, nx = 0.0, np.uintp(direction.shape[1] - nz)
+        for k in range(np.uintp(own[0]), np.uintp(own[1])):
+            for j in range(np.uintp(nz)):
+                slope += cost_gradient[k, j] * direction[k, nx + j]
+        sums[core, BARRIER] += slope
+
+
+@kernel
+def _recover(
+    stages: Stages,
+    own: tuple[int, int],
+    eliminated: tuple[Floats, ...],
     barrier: float,
     dual_direction: Floats,
-) -> tuple[float, float, float]:
-    """Write the steps of the slacks and multipliers. Returns the barrier's slope, and the largest
-    share of its distance from zero that a full step takes from a distance, or a multiplier."""
+) -> tuple[float, ...]:
     point, duals, bounds, columns = stages.point, stages.duals, stages.bounds, stages.columns
-    m, bounded = bounds.shape[1] // 2, len(columns)
-    slope = primal_share = dual_share = 0.0
-    for k in range(len(changes)):
+    (changes, weights, first_offsets, offsets, shifts), m = eliminated, bounds.shape[1] // 2
+    slope = before = after = primal_share = dual_share = 0.0
+    bounded = len(columns)
+    for k in range(np.uintp(own[0]), np.uintp(own[1])):
         at = bounds_row(stages, k)
         for r in range(m):
             lower, upper = bounds[at, r], bounds[at, m + r]
             z_lower, z_upper, step = duals[k, r], duals[k, m + r], changes[k, r]
-            change = weights[k, r] * step + offsets[k, r]  # of y
-            lower_change, upper_change = 0.0, change
+            lower_change, upper_change = 0.0, weights[k, r] * step + offsets[k, r]
             if not is_fixed(lower, upper) and (lower > -np.inf or upper < np.inf):
                 slack = point[k, columns[r]] if r < bounded else duals[k, 2 * m + r - bounded]
                 below, above = distances(slack, lower, upper, r < bounded)
@@ -241,35 +296,38 @@ def recover(
                 if -upper_change > dual_share * z_upper:
                     dual_share = -upper_change / z_upper
             else:
+                if is_fixed(lower, upper):
+                    miss = first_offsets[k, r] / weights[k, r]
+                    before, after = before + miss**2, after + (miss + step) ** 2
                 step = 0.0
             dual_direction[k, r], dual_direction[k, m + r] = lower_change, upper_change
             if r >= bounded:
                 dual_direction[k, 2 * m + r - bounded] = step
-    return slope, primal_share, dual_share
+    return slope, before, after, primal_share, dual_share
 
 
 @kernel
-def miss_slope(stages: Stages, values: Floats, changes: Floats, dual_direction: Floats) -> float:
-    """Of ½‖misses‖², over the rows."""
+def miss_slopes(
+    stages: Stages, values: Floats, changes: Floats, dual_direction: Floats, slopes: Floats
+) -> None:
+    """Add that of ½‖misses‖² over each stage's rows."""
     point, duals, bounds, columns = stages.point, stages.duals, stages.bounds, stages.columns
-    m, bounded, slope = bounds.shape[1] // 2, len(columns), 0.0
+    m, bounded = bounds.shape[1] // 2, len(columns)
     for k in range(len(changes)):
         at = bounds_row(stages, k)
         for r in range(m):
             lower, upper, slack = bounds[at, r], bounds[at, m + r], 2 * m + r - bounded
             value = point[k, columns[r]] if r < bounded else values[k, r - bounded]
             if is_fixed(lower, upper):
-                slope += (value - lower) * changes[k, r]
+                slopes[k] += (value - lower) * changes[k, r]
             elif r >= bounded and (lower > -np.inf or upper < np.inf):
-                slope += (value - duals[k, slack]) * (changes[k, r] - dual_direction[k, slack])
-    return slope
+                slopes[k] += (value - duals[k, slack]) * (changes[k, r] - dual_direction[k, slack])
 
 
 @kernel
-def lagrangian_weights(duals: Floats, rows: int, cost_weight: float, y: Floats) -> None:
-    """Each constraint's multiplier, and then the cost's weight."""
+def lagrangian_weights(duals: Floats, rows: int, y: Floats) -> None:
+    """Each constraint's multiplier. The cost's weight follows them."""
     count = y.shape[1] - 1
     for k in range(len(y)):
-        y[k, count] = cost_weight
         for r in range(count):
             y[k, r] = duals[k, 2 * rows - count + r] - duals[k, rows - count + r]

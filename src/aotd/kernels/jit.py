@@ -24,12 +24,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. Sums may be reordered, but NaN and infinity keep their meaning."""
-    return _compiled(function, fastmath={"reassoc", "contract"})
+    """Compile on first use. Sums may be reordered, but NaN and infinity keep their meaning.
+
+    It may not allocate, so its views are free.
+    """
+    return _compiled(function, fastmath={"reassoc", "contract"}, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    return _compiled(function, fastmath={"reassoc", "contract"}, _nrt=True)
 
 
 def strict_kernel(function: Function) -> Function:
-    """As `kernel`, but it rounds as it is written. It may not allocate, so its views are free."""
+    """As `kernel`, but it rounds as it is written."""
     return _compiled(function, fastmath=False, _nrt=False)
 
 

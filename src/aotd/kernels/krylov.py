@@ -3,12 +3,12 @@
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.kernels.jit import kernel
+from aotd.kernels.jit import allocating_kernel
 
 CHUNK = 2048
 
 
-@kernel
+@allocating_kernel
 def project(basis: Floats, vector: Floats) -> Floats:
     """basis @ vector."""
     weights = np.zeros(len(basis))
@@ -22,7 +22,7 @@ def project(basis: Floats, vector: Floats) -> Floats:
     return weights
 
 
-@kernel
+@allocating_kernel
 def accumulate(basis: Floats, weights: Floats, vector: Floats) -> None:
     """vector += weights @ basis."""
     for start in range(0, len(vector), CHUNK):
@@ -33,7 +33,7 @@ def accumulate(basis: Floats, weights: Floats, vector: Floats) -> None:
                 part[i] += weight * other[i]
 
 
-@kernel
+@allocating_kernel
 def rotate(column: Floats, cosines: Floats, sines: Floats, target: Floats) -> None:
     """Make the newest Hessenberg column triangular by Givens rotations, and rotate the target."""
     last = len(column) - 2

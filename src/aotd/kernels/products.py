@@ -3,7 +3,7 @@
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.kernels.jit import kernel, strict_kernel
+from aotd.kernels.jit import allocating_kernel, kernel, strict_kernel
 from aotd.kernels.moves import scatter
 from aotd.kernels.vectors import WIDTH, load, multiply_add, store, summed
 
@@ -59,7 +59,7 @@ def hessian_form(hessian: Floats, index: Integers, nx: int, left: Floats, right:
     return total
 
 
-@kernel
+@allocating_kernel
 def dominance(hessian: Floats, index: Integers) -> Floats:
     """By how much each row's diagonal entry outweighs its others, at each stage."""
     margins = np.zeros((len(hessian), index.max() + 1))
@@ -103,28 +103,28 @@ def terminal_value(hessian: Floats, index: Integers, gradient: Floats, values: F
             values[-1, index[0, entry], index[1, entry]] = hessian[-1, entry]
 
 
-@kernel
-def weighted_dots(left: Floats, right: Floats, nx: int, weights: Floats) -> tuple[float, ...]:
+@allocating_kernel
+def weighted_dots(
+    left: Floats, right: Floats, column: int, nx: int, weights: Floats
+) -> tuple[float, ...]:
     """leftᵀright and rightᵀright, each over the multipliers' entries and over the primal ones;
-    then leftᵀleft; then rightᵀright with each column times its weight."""
-    width = left.shape[1]
+    then rightᵀright with each column times its weight. Both are flat, and begin in this column."""
+    width = len(weights)
     span = width * max(1, 64 // width)  # whole rows, and enough of them to fill vectors
-    first, second, sums = left.ravel(), right.ravel(), np.zeros((3, span))
-    mixed, own, other = sums[0], sums[1], sums[2]
-    for start in range(0, len(first), span):
-        a, b = first[start : start + span], second[start : start + span]
+    mixed, own = np.zeros(span), np.zeros(span)
+    for start in range(0, len(left), span):
+        a, b = left[start : start + span], right[start : start + span]
         for j in range(len(a)):
             mixed[j] += a[j] * b[j]
             own[j] += b[j] * b[j]
-            other[j] += a[j] * a[j]
-    dual = primal = dual_squares = primal_squares = squares = weighted = 0.0
+    dual = primal = dual_squares = primal_squares = weighted = 0.0
     for j in range(span):
-        if j % width < nx:
+        if (column + j) % width < nx:
             dual, dual_squares = dual + mixed[j], dual_squares + own[j]
         else:
             primal, primal_squares = primal + mixed[j], primal_squares + own[j]
-        squares, weighted = squares + other[j], weighted + own[j] * weights[j % width] ** 2
-    return dual, primal, dual_squares, primal_squares, squares, weighted
+        weighted += own[j] * weights[(column + j) % width] ** 2
+    return dual, primal, dual_squares, primal_squares, weighted
 
 
 @kernel
@@ -140,6 +140,7 @@ def first_row(values: Floats, gradient: Floats, step: Floats) -> None:
 
 
 @strict_kernel
-def address(array: Floats) -> int:
-    """Many times as fast as NumPy's own."""
-    return array.ctypes.data
+def plus_diagonal(hessian: Floats, index: Integers, amount: float, out: Floats) -> None:
+    for k in range(len(out)):
+        for entry in range(out.shape[1]):
+            out[k, entry] = hessian[k, entry] + amount * (index[0, entry] == index[1, entry])

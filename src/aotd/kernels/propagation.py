@@ -3,10 +3,10 @@
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.kernels.jit import kernel
+from aotd.kernels.jit import allocating_kernel
 
 
-@kernel
+@allocating_kernel
 def _product(left: Floats, right: Floats, out: Floats) -> None:
     for i in range(len(out)):
         for j in range(out.shape[1]):
@@ -18,7 +18,7 @@ def _product(left: Floats, right: Floats, out: Floats) -> None:
                     out[i, j] += factor * right[k, j]
 
 
-@kernel
+@allocating_kernel
 def _transposed_product(left: Floats, right: Floats, out: Floats) -> None:
     for i in range(len(out)):
         for j in range(out.shape[1]):
@@ -30,7 +30,7 @@ def _transposed_product(left: Floats, right: Floats, out: Floats) -> None:
                     out[i, j] += factor * right[k, j]
 
 
-@kernel
+@allocating_kernel
 def feedback(
     steps: Floats, defects: Floats, weights: Floats, price: float, gains: Floats, effects: Floats
 ) -> None:
@@ -69,7 +69,7 @@ def feedback(
                 P[i, j] = (H[m + i, m + j] + H[m + j, m + i]) / 2
 
 
-@kernel
+@allocating_kernel
 def largest_errors(steps: Floats, gains: Floats, defects: Floats, worst: Floats) -> None:
     """For each column of the defects, the largest |e| or |Ke| along e ← (A + BK)e + d."""
     count, n, width = steps.shape

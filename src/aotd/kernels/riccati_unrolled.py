@@ -6,13 +6,12 @@ It computes what `riccati_tiled` does, in the same order of columns, and without
 import functools
 import itertools
 import struct
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from aotd.kernels.riccati_tiled import FADED
-from aotd.kernels.tracing import Trace
+from aotd.kernels.tracing import Code, Trace
 
 ARRAYS = ("jacobian", "constant", "hessian", "gains", "values", "gradient", "step")
 
@@ -32,13 +31,7 @@ class Pattern(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def sweeps(pattern: Pattern) -> tuple[Callable[..., int], Callable[..., int]]:
-    """The backward and the forward one."""
-    return _backward(pattern).compiled(), _forward(pattern).compiled()
-
-
-@functools.lru_cache(maxsize=64)
-def substitution(pattern: Pattern) -> Callable[..., int]:
+def substitution(pattern: Pattern) -> Code:
     """The backward sweep for another gradient. Many solves never need it."""
     trace, (nx, nu) = Trace(ARRAYS), pattern[:2]
     nz, size, F = nx + nu, nx * (nx + 1), _dynamics(trace, pattern)
@@ -59,7 +52,7 @@ def substitution(pattern: Pattern) -> Callable[..., int]:
 
 
 @functools.lru_cache(maxsize=64)
-def carry(pattern: Pattern) -> Callable[..., int]:
+def carry(pattern: Pattern) -> Code:
     """Its `step` is [Φ W c], for all stages."""
     trace, (nx, nu) = Trace(ARRAYS), pattern[:2]
     nz, width, F = nx + nu, 2 * nx + 1, _dynamics(trace, pattern)
@@ -100,7 +93,8 @@ def _dynamics(trace: Trace, pattern: Pattern) -> Any:
     return F
 
 
-def _backward(pattern: Pattern) -> Trace:
+@functools.lru_cache(maxsize=64)
+def backward(pattern: Pattern) -> Code:
     trace, (nx, nu) = Trace(ARRAYS), pattern[:2]
     nz, size, F = nx + nu, nx * (nx + 1), _dynamics(trace, pattern)
     hessian, gradient = trace.row("hessian", len(pattern.hessian)), trace.row("gradient", nx + nz)
@@ -128,10 +122,11 @@ def _backward(pattern: Pattern) -> Trace:
                 M[i, j] += M[pivot, i] * gain[j]
     for i, j in itertools.product(range(nx), range(nx + 1)):
         values[i * (nx + 1) + j] = M[nu + min(i, j), nu + max(i, j)]
-    return trace
+    return trace.compiled()
 
 
-def _forward(pattern: Pattern) -> Trace:
+@functools.lru_cache(maxsize=64)
+def forward(pattern: Pattern) -> Code:
     """From stage k's state, its control and the next state and multiplier."""
     trace, (nx, nu) = Trace(ARRAYS), pattern[:2]
     nz, size, F = nx + nu, nx * (nx + 1), _dynamics(trace, pattern)
@@ -146,4 +141,4 @@ def _forward(pattern: Pattern) -> Trace:
     for i in range(nx):
         step[2 * nx + nz + i] = state[i]
         step[nx + nz + i] = -sum(values[size + i * (nx + 1) + j] * state[j] for j in range(nx + 1))
-    return trace
+    return trace.compiled()

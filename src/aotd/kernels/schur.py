@@ -3,10 +3,10 @@
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.kernels.jit import kernel
+from aotd.kernels.jit import allocating_kernel
 
 
-@kernel
+@allocating_kernel
 def schur_complement(
     jacobian: Floats,
     jacobian_index: Integers,
@@ -51,7 +51,7 @@ def schur_complement(
             pointers[k * nx + i + 1] = count
 
 
-@kernel
+@allocating_kernel
 def column_counts(
     jacobian: Floats, jacobian_index: Integers, jacobian_constant: Floats
 ) -> tuple[int, int]:

@@ -38,7 +38,8 @@ class Stages(NamedTuple):
 def bounds_row(stages: Stages, k: int) -> Any:
     if not stages.is_uniform:
         return np.uintp(k)
-    return np.uintp(0 if stages.first + k == 0 else 2 if stages.first + k == stages.horizon else 1)
+    stage = stages.first + np.intp(k)
+    return np.uintp(0 if stage == 0 else 2 if stage == stages.horizon else 1)
 
 
 @strict_kernel

@@ -3,9 +3,8 @@
 Python's own loops unroll as they run, and terms that are known to be 0 or 1 fold away.
 """
 
-import ctypes
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 from numba import config
@@ -34,6 +33,13 @@ failed:
 """
 
 
+class Code(NamedTuple):
+    """A function of (first, stop, by) and the arrays' addresses."""
+
+    address: int
+    engine: Any  # which owns it
+
+
 class Trace:
     """The body of a loop over stages."""
 
@@ -60,8 +66,7 @@ class Trace:
         label = f"on{len(self._lines)}"
         self._lines.append(f"  br i1 {holds}, label %{label}, label %failed\n{label}:")
 
-    def compiled(self) -> Callable[..., int]:
-        """A function of (first, stop, by) and the arrays' addresses."""
+    def compiled(self) -> Code:
         arrays = ", ".join(f"double* noalias %{name}" for name in self._arrays)
         source = LOOP.format(arrays=arrays, body="\n".join(self._lines))
         features = config.CPU_FEATURES
@@ -75,10 +80,7 @@ class Trace:
             )
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
             engine.finalize_object()
-        kinds = [ctypes.c_int64] * 4 + [ctypes.c_void_p] * len(self._arrays)
-        function: Any = ctypes.CFUNCTYPE(*kinds)(engine.get_function_address("loop"))
-        function.engine = engine  # which owns the code
-        return function
+        return Code(engine.get_function_address("loop"), engine)
 
 
 class Row:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Integers
-from aotd.kernels.products import dominance
+from aotd.base.arrays import Blocks, Floats, Integers, Workspace
+from aotd.kernels.products import dominance, plus_diagonal
 
 SHIFT_FLOOR = 1e-6
 
@@ -17,17 +17,21 @@ class Curvature(NamedTuple):
     convexity: float = 0.0  # at 1, each row's shortfall of diagonal dominance becomes a surplus
     damping: float = 0.0
 
-    def apply(self, blocks: Blocks) -> Blocks:
+    def apply(self, blocks: Blocks, workspace: Workspace) -> Blocks:
         """The modified blocks. Those given are left alone."""
         if self.is_shifted:
             return _shifted(blocks)
         if self.convexity:
             shortfall = np.maximum(-dominance(blocks.hessian, blocks.hessian_index), 0)
             return _plus_diagonal(blocks, 2 * self.convexity * shortfall + self.damping)
-        return _plus_diagonal(blocks, self.damping) if self.damping else blocks
+        if not self.damping:
+            return blocks
+        damped = workspace.array("damped", *blocks.hessian.shape)
+        plus_diagonal(blocks.hessian, blocks.hessian_index, self.damping, damped)
+        return blocks._replace(hessian=damped)
 
 
-def _plus_diagonal(blocks: Blocks, amounts: Floats | float) -> Blocks:
+def _plus_diagonal(blocks: Blocks, amounts: Floats) -> Blocks:
     hessian = blocks.hessian.copy()
     hessian[:, blocks.diagonal] += amounts
     return blocks._replace(hessian=hessian)

@@ -15,9 +15,9 @@ def direct_solve(sizes: Sizes, stages: int, nonzeros: int) -> int:
     return banded_lu(sizes, stages) + 2 * nonzeros
 
 
-def substitution(sizes: Sizes, stages: int) -> int:
-    """One more solve with banded factors. The paper's methods make none."""
-    return 4 * sizes.unknowns(stages) * sizes.width
+def by_stage(sizes: Sizes, nonzeros: int) -> tuple[int, int]:
+    """Of one more solve with banded factors, and of the first. The paper's methods use neither."""
+    return 4 * sizes.width**2, 2 * sizes.width**3 + 2 * nonzeros
 
 
 def preconditioner_build(jacobian_nonzeros: int, column_squares: int, factor_nonzeros: int) -> int:

@@ -1,116 +1,134 @@
-"""The two sweeps of a Riccati recursion, by the kernel that suits a stage's size."""
+"""The Riccati recursions of some windows, by the kernels that suit a stage's size."""
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Structure, Workspace
-from aotd.kernels import riccati_tiled, riccati_unrolled
+from aotd.base.arrays import Blocks, Floats, Integers, Structure, Workspace
+from aotd.kernels import riccati_unrolled, windows
 from aotd.kernels.moves import Moves, padded
-from aotd.kernels.products import address, first_row, terminal_value
+from aotd.kernels.riccati_unrolled import Pattern
+from aotd.kernels.seams import START
 from aotd.kernels.tiles import ROWS
+from aotd.kernels.tracing import Code
+from aotd.kernels.windows import AT_START, Factors
 
 LARGEST_UNROLLED_STAGE = 7
+NOTHING: Floats = np.empty((0, 0, 0))  # in place of guesses or boundaries, for windows that overlap
+
+Span = tuple[int, int, int, bool]  # a window's start, next knot and end, and whether it is cut off
 
 
-class Sweeps(Protocol):
-    gains: Floats  # a stage's rows give its controls from the later ones, x and 1
-    values: Floats  # a stage's rows start with [P | p], such that λ = −(P x + p)
+class Sweeps:
+    """Bound to the Jacobians of a run of stages, which the spans count from its first.
 
-    def backward(self, gradient: Floats, end_curvature: Floats | None) -> int:
-        """The last stage at which the reduced Hessian is not positive definite, or else −1."""
+    `free` are the states that have no value at that first stage.
+    """
 
-    def substitute(self, gradient: Floats) -> None:
-        """After `backward`: the same for another gradient, with no work on matrices."""
+    def __init__(
+        self, blocks: Blocks, spans: list[Span], free: Integers, workspace: Workspace
+    ) -> None:
+        (nx, nu), count, table = blocks.sizes, 0, []
+        for start, next_knot, end, is_cut in spans:
+            table.append((start, next_knot, end, count, is_cut))
+            count += end - start + 1
+        self._blocks, self._free, self._windows = blocks, free, np.array(table)
+        self._pattern = self._tiled = None
+        self._codes: dict[Callable[[Pattern], Code], Code] = {}
+        if nx + nu <= LARGEST_UNROLLED_STAGE:
+            self._pattern, widths = _pattern(Structure(blocks)), (nx + nu + 1, nx + 1)
+        else:
+            *moves, start = _layout(Structure(blocks))
+            self._tiled = *moves, start, workspace.array("work", len(start))
+            widths = padded(nx + nu + 1), padded(nx + 1)
+        self.gains = workspace.array("gains", count, nu, widths[0])
+        self.values = workspace.array("values", count, nx, widths[1])
+        scratch = np.zeros((nx, 2 * nx + 1)), np.zeros((2, nx))
+        entries = blocks.jacobian, blocks.jacobian_constant
+        self._factors = Factors(*entries, self.gains, self.values, *scratch)
 
-    def carry(self, gradient: Floats, carried: Floats) -> None:
-        """After `backward`: turn [I 0 0] into the [Φ W c] of `coupling`."""
+    def factorise(
+        self,
+        hessian: Floats,
+        gradient: Floats,
+        guesses: Floats = NOTHING,
+        penalties: tuple[float, float] = (0.0, 0.0),
+        first: int = 0,
+    ) -> tuple[int, int] | None:
+        """The first window from `first` on that is not convex, and its failing stage.
 
-    def forward(self, gradient: Floats) -> Floats:
-        """The step."""
+        It takes the gradient along. `penalties` are μ, and the least size of a larger one.
+        """
+        self._hessian, index = hessian, self._blocks.hessian_index
+        kernel = self._windows[first:], *self._kernel(riccati_unrolled.backward)
+        window, stage = windows.factorise(
+            *kernel, hessian, index, gradient, guesses, penalties, self._free
+        )
+        return None if window < 0 else (first + window, stage)
 
+    def respond(self, gradient: Floats, responses: Floats, offsets: Floats) -> None:
+        """Fill each core's tables for `coupling.Seams`."""
+        kernel = self._kernel(riccati_unrolled.carry)
+        windows.respond(self._windows, *kernel, gradient, responses, offsets)
 
-def sweeps_for(blocks: Blocks, workspace: Workspace) -> Sweeps:
-    is_tiny = blocks.jacobian_constant.shape[1] <= LARGEST_UNROLLED_STAGE
-    return (Unrolled if is_tiny else Tiled)(blocks, workspace)
+    def substitute(self, gradient: Floats, boundaries: Floats = NOTHING) -> None:
+        """Prepare `forward` for another gradient, or other boundaries, with no work on matrices."""
+        kernel = self._kernel(riccati_unrolled.substitution)
+        windows.substitute(self._windows, *kernel, gradient, boundaries)
 
+    def forward(
+        self, gradient: Floats, step: Floats, knot_steps: Floats, boundaries: Floats = NOTHING
+    ) -> None:
+        kernel, given = self._kernel(riccati_unrolled.forward), (gradient, boundaries, self._free)
+        windows.forward(self._windows, *kernel, *given, step, knot_steps)
 
-class Tiled:
-    def __init__(self, blocks: Blocks, workspace: Workspace) -> None:
-        (nx, nu), stages = blocks.sizes, len(blocks.jacobian)
-        self._blocks, (self._start, *self._moves) = blocks, _layout(Structure(blocks))
-        self.gains = workspace.array("gains", stages, nu, padded(nx + nu + 1))
-        self.values = workspace.array("values", stages + 1, nx, padded(nx + 1))
-        self._work = workspace.array("work", len(self._start))
+    @property
+    def first_slopes(self) -> Floats:
+        """p, at each window's first stage."""
+        return self.values[self._windows[:, 3], :, self._blocks.sizes.states]
 
-    def backward(self, gradient: Floats, end_curvature: Floats | None) -> int:
-        blocks, self._work[:] = self._blocks, self._start
-        _end_value(blocks, gradient, end_curvature, self.values)
-        entries = blocks.jacobian, self._moves[0], blocks.hessian, self._moves[1]
-        return riccati_tiled.backward(*entries, gradient, self.gains, self.values, self._work)
+    def descent(self, window: int, stage: int) -> tuple[int, Floats]:
+        """Where `factorise` has just failed: a step of negative curvature, with its first stage.
 
-    def substitute(self, gradient: Floats) -> None:
-        blocks, factors = self._blocks, (self.gains, self.values, self._work)
-        _end_slope(gradient, self.values)
-        riccati_tiled.substitute(blocks.jacobian, self._moves[0], gradient, *factors)
+        It keeps to the linearised dynamics.
+        """
+        start, _, end, row, is_cut = self._windows[window].tolist()
+        blocks, (nx, nu) = self._blocks._replace(hessian=self._hessian), self._blocks.sizes
+        step, boundary = np.zeros((end + 1, 2 * nx + nu)), np.zeros((1, 2, nx))
+        if stage == AT_START:
+            stage, P = -1, self.values[row][self._free][:, self._free]
+            boundary[0, START, self._free] = lowest_mode(P)
+        else:
+            B, P = (
+                blocks.dense_jacobian(start + stage)[:, nx:],
+                self.values[row + stage + 1, :, :nx],
+            )
+            control = lowest_mode(blocks.dense_hessian(start + stage)[nx:, nx:] + B.T @ P @ B)
+            step[start + stage, 2 * nx :], boundary[0, START] = control, B @ control
+        # From there on the feedback of the later stages, which are convex, does best.
+        tail, zeros = np.array([[start + stage + 1, end, end, row + stage + 1, is_cut]]), 0 * step
+        windows.substitute(tail, *self._kernel(riccati_unrolled.substitution), zeros, boundary)
+        kernel = self._kernel(riccati_unrolled.forward)
+        windows.forward(tail, *kernel, zeros, boundary, self._free, step, step[:1].copy())
+        return start + max(stage, 0), step[start + max(stage, 0) :]
 
-    def carry(self, gradient: Floats, carried: Floats) -> None:
-        entries = self._blocks.jacobian, self._moves[0]
-        riccati_tiled.carry(*entries, gradient, self.gains, self._work, carried)
-
-    def forward(self, gradient: Floats) -> Floats:
-        step, factors = np.empty_like(gradient), (self.gains, self.values, self._work)
-        riccati_tiled.forward(self._blocks.jacobian, self._moves[0], gradient, *factors, step)
-        return step
-
-
-class Unrolled:
-    def __init__(self, blocks: Blocks, workspace: Workspace) -> None:
-        (nx, nu), stages = blocks.sizes, len(blocks.jacobian)
-        self._blocks = blocks
-        self._pattern, self._backward, self._forward = _compiled(Structure(blocks))
-        self.gains = gains = workspace.array("gains", stages, nu, nx + nu + 1)
-        self.values = workspace.array("values", stages + 1, nx, nx + 1)
-        self._arrays = blocks.jacobian, blocks.jacobian_constant, blocks.hessian, gains, self.values
-        self._addresses = list(map(address, self._arrays))
-
-    def backward(self, gradient: Floats, end_curvature: Floats | None) -> int:
-        _end_value(self._blocks, gradient, end_curvature, self.values)
-        return self._from_the_end(self._backward, gradient)
-
-    def substitute(self, gradient: Floats) -> None:
-        _end_slope(gradient, self.values)
-        self._from_the_end(riccati_unrolled.substitution(self._pattern), gradient)
-
-    def carry(self, gradient: Floats, carried: Floats) -> None:
-        self._from_the_end(riccati_unrolled.carry(self._pattern), gradient, address(carried))
-
-    def forward(self, gradient: Floats) -> Floats:
-        step = np.empty_like(gradient)
-        first_row(self.values, gradient, step)
-        self._forward(0, len(step) - 1, 1, *self._addresses, address(gradient), address(step))
-        return step
-
-    def _from_the_end(self, sweep: Callable[..., int], gradient: Floats, out: int = 0) -> int:
-        return sweep(len(gradient) - 2, -1, -1, *self._addresses, address(gradient), out)
-
-
-def _end_value(blocks: Blocks, gradient: Floats, curvature: Floats | None, values: Floats) -> None:
-    terminal_value(blocks.hessian, blocks.hessian_index, gradient, values)
-    if curvature is not None:
-        values[-1, :, : len(curvature)] = curvature
+    def _kernel(self, sweep: Callable[[Pattern], Code]) -> tuple[Factors, Any, Any]:
+        if self._pattern is None:
+            return self._factors, None, self._tiled
+        if sweep not in self._codes:
+            self._codes[sweep] = sweep(self._pattern)
+        return self._factors, self._codes[sweep].address, None
 
 
-def _end_slope(gradient: Floats, values: Floats) -> None:
-    nx = values.shape[1]
-    values[-1, :, nx] = gradient[-1, nx : 2 * nx]
+def lowest_mode(matrix: Floats) -> Any:
+    return np.linalg.eigh(np.nan_to_num(matrix)).eigenvectors[:, 0]
 
 
 @functools.lru_cache(maxsize=16)
 def _layout(structure: Structure) -> tuple[Any, ...]:
-    """The tiled kernel's work space as it starts, and the moves of Jacobians and Hessians."""
+    """The tiled kernel's moves of Jacobians and Hessians, and its work space as it starts."""
     (rows, columns), constant, (second, first) = structure.arrays
     nx, nz = constant.shape
     stride, place = padded(nz + 1), (np.arange(nz) + nz - nx) % nz
@@ -120,16 +138,15 @@ def _layout(structure: Structure) -> tuple[Any, ...]:
     is_needed = place[second] >= place[first] // ROWS * ROWS
     in_hessian = np.where(is_needed, work[0].size + place[first] * stride + place[second], -1)
     in_jacobian = rows.astype(np.int64) * stride + place[columns]
-    return work.ravel(), tuple(Moves.to(in_jacobian)), tuple(Moves.to(in_hessian))
+    return tuple(Moves.to(in_jacobian)), tuple(Moves.to(in_hessian)), work.ravel()
 
 
 @functools.lru_cache(maxsize=16)
-def _compiled(structure: Structure) -> tuple[riccati_unrolled.Pattern, Any, Any]:
+def _pattern(structure: Structure) -> Pattern:
     varying, constant, hessian = structure.arrays
     nx, nz = constant.shape
     others, ones = np.argwhere((constant != 0) & (constant != 1)), np.argwhere(constant == 1)
     entries: Any = (
         tuple(map(tuple, each.tolist())) for each in (varying.T, others, ones, hessian.T)
     )
-    pattern = riccati_unrolled.Pattern(nx, nz - nx, *entries)
-    return pattern, *riccati_unrolled.sweeps(pattern)
+    return Pattern(nx, nz - nx, *entries)

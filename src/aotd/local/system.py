@@ -1,6 +1,6 @@
 """The local Newton system of one window, and the outcome of solving it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -20,8 +20,6 @@ class LocalSystem:
     gradient: Floats
     window: int
     is_cut: bool  # whether it ends before the horizon does
-    free_states: Integers = field(default_factory=lambda: NO_STATES)  # of its first stage
-    end_curvature: Floats | None = None  # in place of its last stage's Hessian, for Riccati
 
     @property
     def stages(self) -> int:
@@ -59,6 +57,12 @@ class LocalResult(NamedTuple):
     step: Floats | None  # None if the solve failed
     iterations: int
     flops: int
+
+
+def cut(blocks: Blocks) -> Blocks:
+    """The blocks of a system whose last stage has a state only."""
+    blocks.hessian[-1, blocks.hessian_index.max(axis=0) >= blocks.sizes.states] = 0
+    return Blocks(blocks.jacobian[: len(blocks.hessian) - 1], *blocks[1:])
 
 
 def product(blocks: Blocks, vector: Floats) -> Floats:

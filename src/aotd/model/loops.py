@@ -1,8 +1,10 @@
 """Ways to apply a stage function to the rows of arrays, from fastest to most general."""
 
+import functools
 import threading
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -15,6 +17,7 @@ from aotd.model.translation import TapeLoop
 
 # (inputs, outputs), each C-contiguous with a row per stage. The outputs set the number of stages.
 Loop = Callable[[Sequence[Floats], Sequence[Floats]], None]
+Call = Callable[[], Any]
 
 BATCHES = (64, 8, 1)
 # Functions of these kinds raise nothing, so they can run without CasADi's checks and copies.
@@ -108,6 +111,13 @@ class SwitchingLoop:
                 np.array_equal(*pair, equal_nan=True) for pair in zip(again, outputs, strict=True)
             ):
                 self._loop, self.is_compiled = compiled, True
+
+
+def bound_loop(loop: Loop, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> Call:
+    """One that is called without its arrays."""
+    if isinstance(loop, TapeLoop):
+        return loop.bound(inputs, outputs)
+    return functools.partial(loop, inputs, outputs)
 
 
 def scaled_loop(loop: Loop, before: Sequence[Floats], after: Sequence[Floats]) -> Loop:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from aotd.base.arrays import Blocks, Floats, Workspace
+from aotd.base.arrays import Blocks, Floats
 from aotd.model.functions import Functions, Given
-from aotd.model.loops import scaled_loop, stage_loop
+from aotd.model.loops import Call, bound_loop, scaled_loop, stage_loop
 from aotd.model.symbolic import differentiate
+from aotd.model.translation import TapeLoop
 from aotd.model.units import Units
 
 # CasADi's expression graphs must not be built by two threads at once.
@@ -58,9 +59,10 @@ class Model:
         with SYMBOLIC_LOCK:
             derivatives, self.patterns = differentiate(functions, is_constrained, check_time)
             self.loops = [stage_loop(function, may_compile) for function in derivatives]
+        self.is_on_tape = all(isinstance(loop, TapeLoop) for loop in self.loops)
         self.warmed_up: set[type] = set()  # the local solvers whose kernels are loaded for it
         self._parameter_factors = np.ones(functions.dynamics.numel_in(2))
-        self._widths = [derivatives.second.nnz_out(i) for i in range(1, 6)]
+        self.widths = [derivatives.second.nnz_out(i) for i in range(1, 6)]
         operations = derivatives.first.n_instructions() + derivatives.second.n_instructions()
         self.stage_seconds = (
             1.5e-10 if functions.symbol is ca.SX else 1e-7
@@ -83,7 +85,7 @@ class Model:
             before = units.point, units.point, self._parameter_factors, y
             gradient = s / cost if is_end else np.append(s / cost, 1 / s[:nx])
             slopes = s[found.row_index[1]] / rows[found.row_index[0]]
-            second = one if is_end else jacobian, hessian, slopes, s[: self._widths[-1]] / cost
+            second = one if is_end else jacobian, hessian, slopes, s[: self.widths[-1]] / cost
             loops = self.loops[2 * is_end :]
             scaled.loops.append(scaled_loop(loops[0], before, (gradient, 1 / rows, one / cost)))
             scaled.loops.append(scaled_loop(loops[1], before, (gradient, 1 / rows, *second)))
@@ -120,48 +122,61 @@ class Model:
         except TypeError:
             return False
 
-    def first_order(
-        self, point: Floats, parameters: Floats, is_end: bool, y: Floats | None = None
-    ) -> FirstOrder:
-        count = len(point) - 1 + is_end
-        values, costs = np.empty((count, self.rows)), np.empty((count, 1))
-        gradient = self._evaluate(0, (point, parameters, y), is_end, [values, costs])
-        return FirstOrder(gradient, values, costs)
+    def first_order(self, point: Floats, parameters: Floats, is_end: bool) -> FirstOrder:
+        found: FirstOrder = _evaluated(*self.bind(1, point, parameters, None, is_end, _fresh))
+        return found
 
-    def second_order(
+    def second_order(self, point: Floats, parameters: Floats, is_end: bool) -> SecondOrder:
+        found: SecondOrder = _evaluated(*self.bind(2, point, parameters, None, is_end, _fresh))
+        return found
+
+    def bind(
         self,
+        order: int,
         point: Floats,
         parameters: Floats,
+        y: Floats | None,
         is_end: bool,
-        workspace: Workspace,
-        y: Floats | None = None,
-    ) -> SecondOrder:
-        count, names = len(point) - 1 + is_end, ("values", "jacobian", "hessian", "C", "cost")
-        outputs = [
-            workspace.array(*each) for each in zip(names, [count] * 5, self._widths, strict=True)
-        ]
-        gradient = self._evaluate(1, (point, parameters, y), is_end, outputs)
-        values, jacobian, hessian, row_slopes, cost_gradient = outputs
-        blocks = Blocks(jacobian[: len(point) - 1], *self.patterns[:2], hessian, self.patterns[2])
-        return SecondOrder(gradient, values, blocks, row_slopes, cost_gradient)
+        room: Callable[..., Floats],
+    ) -> tuple[list[Call], Any]:
+        """The calls that evaluate whatever these arrays then hold, and what they fill.
 
-    def _evaluate(self, order: int, given: Any, is_end: bool, outputs: list[Floats]) -> Floats:
-        point, parameters, y = given
+        `room` gives an array for a name and a shape.
+        """
         stages, nx, width = len(point) - 1, self.sizes.states, point.shape[1]
+        widths = self.widths if order == 2 else (self.rows, 1)
+        outputs = [room(f"output {i}", stages + is_end, each) for i, each in enumerate(widths)]
         y = self._default_y[None].repeat(stages + 1, axis=0) if y is None else y
         if not parameters.flags.writeable:  # One row that stands for all, or a user's own.
-            parameters = parameters.copy()
-        gradient = np.empty_like(point)
+            np.copyto(copied := room("parameters", *parameters.shape), parameters)
+            parameters = copied
+        gradient = room("gradient", *point.shape)
         gradient[0, :nx] = gradient[-1, nx:] = 0
         by_stage = gradient.ravel()[nx : nx + stages * width].reshape(stages, width)
+        inputs = point[:-1], point[1:], parameters[:stages], y[:stages]
         own = [by_stage, *[array[:stages] for array in outputs]]
-        self.loops[order]((point[:-1], point[1:], parameters[:stages], y[:stages]), own)
+        calls = [bound_loop(self.loops[order - 1], inputs, own)]
         if is_end:
             last = [gradient[-1:, nx:], *[array[stages:] for array in outputs]]
-            if order:
+            if order == 2:
                 last[2] = np.empty((1, 0))
-            self.loops[2 + order]((point[-1:], point[-1:], parameters[-1:], y[-1:]), last)
-        return gradient
+            inputs = point[-1:], point[-1:], parameters[-1:], y[-1:]
+            calls.append(bound_loop(self.loops[order + 1], inputs, last))
+        if order == 1:
+            return calls, FirstOrder(gradient, *outputs)
+        values, jacobian, hessian, row_slopes, cost_gradient = outputs
+        blocks = Blocks(jacobian[:stages], *self.patterns[:2], hessian, self.patterns[2])
+        return calls, SecondOrder(gradient, values, blocks, row_slopes, cost_gradient)
+
+
+def _fresh(name: str, *shape: int) -> Floats:
+    return np.empty(shape)
+
+
+def _evaluated(calls: list[Call], found: Any) -> Any:
+    for call in calls:
+        call()
+    return found
 
 
 @dataclass(frozen=True)

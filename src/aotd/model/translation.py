@@ -1,7 +1,8 @@
 """From a CasADi function of scalar operations to a tape for `kernels.tape`."""
 
 import copy
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 
 import casadi as ca
 import numpy as np
@@ -72,10 +73,14 @@ class TapeLoop:
         return scaled
 
     def __call__(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
+        self.bound(inputs, outputs)()
+
+    def bound(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> Callable[[], None]:
         inputs = (*inputs, *[inputs[0]] * (INPUTS - len(inputs)))
         outputs = (*outputs, *[outputs[0]] * (OUTPUTS - len(outputs)))
         work = np.empty((self._slots + 1) * LANES)
-        kernels.run(self._tape, self._numbers, inputs, outputs, len(outputs[0]), work)
+        given = self._tape, self._numbers, inputs, outputs, len(outputs[0]), work
+        return functools.partial(kernels.run, *given)
 
 
 def _record(function: ca.Function, n: int) -> tuple[int, ...]:

@@ -98,7 +98,9 @@ class Pool:
         self.tell(method, arguments)
         requests, self._unsent = self._unsent, [[] for _ in self._unsent]
         replies = (
-            [self._host.serve(requests[0])] if self._host else self._remote(requests, changes_state)
+            [self._host.serve(requests[0])]
+            if self._host
+            else self._replies(requests, changes_state)
         )
         for reply in replies:
             self.busy_seconds += reply.seconds
@@ -106,7 +108,7 @@ class Pool:
                 raise reply.error
         return [reply.value for reply in replies]
 
-    def _remote(self, requests: list[list[Call]], changes_state: bool) -> list[Reply]:
+    def _replies(self, requests: list[list[Call]], changes_state: bool) -> list[Reply]:
         began = time.perf_counter()
         deadline = max(self.deadline, began) + LEAST_GRACE + 2 * self._longest_wait
         messages = list(map(_pickled, requests))

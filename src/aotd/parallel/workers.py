@@ -9,6 +9,7 @@ from typing import Any
 from aotd.base import cgroups, validation
 from aotd.parallel import processes
 from aotd.parallel.pool import Pool
+from aotd.parallel.threads import ThreadPool
 
 
 def usable_cores() -> int:
@@ -19,10 +20,12 @@ def usable_cores() -> int:
     return min(cores, int(allowed)) if allowed.isdigit() and int(allowed) > 0 else cores
 
 
-def pool_for(workers: Any, windows: int) -> Pool:
+def pool_for(workers: Any, windows: int, has_threads: bool = False) -> Pool:
     """At most a worker per window. Nothing is started yet."""
     if isinstance(workers, numbers.Integral):
         count = validation.integer("workers", workers, 1)
+        if has_threads and min(count, windows) > 1:
+            return ThreadPool(min(count, windows))
         return Pool() if count == 1 else Pool(min(count, windows), processes.connect)
     if "distributed" not in sys.modules or not isinstance(
         workers, sys.modules["distributed"].Client

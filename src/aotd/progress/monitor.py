@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 from aotd.base import interrupts
-from aotd.decomposition.reductions import InteriorPoint, Point
 from aotd.history import Iteration
 from aotd.options import Options
+from aotd.stages.sums import InteriorPoint, Point
 from aotd.status import Ending, Status
 
 

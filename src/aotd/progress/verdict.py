@@ -6,9 +6,9 @@ from typing import Generic
 
 from aotd.certificate import PRODUCT_TOLERANCES, Certificate
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.reductions import Measured, Ray
 from aotd.model.diagnosis import is_from_model
 from aotd.progress.monitor import Monitor
+from aotd.stages.sums import Measured, Ray
 from aotd.status import Ending, Status
 
 BREAKDOWNS = Status.STALLED, Status.SINGULAR, Status.LINE_SEARCH_FAILED

@@ -16,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.decomposition.bound_table import BoundTable
 from aotd.guess import Guess, rolled_out
 from aotd.model.prepared import Model, SecondOrder
 from aotd.model.units import Units
 from aotd.problem import Problem
 from aotd.scaling.nominals import FAR_BOUND, OFFSET, log_sizes
 from aotd.scaling.samples import Samples, largest
+from aotd.stages.bounds import BoundTable
 
 # If all sizes are within these doublings of one, the user's own units take fewer iterations.
 VARIABLE_RANGE, COST_RANGE, ROW_RANGE = (-6, 9), (-9, 16), 9

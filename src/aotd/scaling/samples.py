@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Workspace
-from aotd.decomposition.bound_table import BoundTable
+from aotd.base.arrays import Floats
 from aotd.guess import Guess
 from aotd.model.prepared import Model, SecondOrder
 from aotd.problem import Problem, parameter_rows
+from aotd.stages.bounds import BoundTable
 
 EVEN_SAMPLES = 4
 
@@ -57,7 +57,7 @@ class Samples(NamedTuple):
         point[:, self.model.sizes.primal] = np.repeat(self.z, 2, axis=0)[:-1]
         parameters = np.repeat(self.parameters, 2, axis=0)[:-1]
         with np.errstate(all="ignore"):
-            return self.model.second_order(point, parameters, True, Workspace())
+            return self.model.second_order(point, parameters, True)
 
     def costs(self) -> Floats:
         point = np.pad(self.z, ((0, 0), (self.model.sizes.states, 0)))

@@ -8,10 +8,11 @@ import numpy as np
 
 from aotd.decomposition import spectral
 from aotd.decomposition.overlaps import Overlaps
-from aotd.decomposition.reductions import Direction, Point
 from aotd.history import Verdict
 from aotd.options import Options, is_papers
 from aotd.sqp.merit import Penalties, Step, StepRule
+from aotd.stages.sums import Point
+from aotd.systems.direction import Direction
 
 
 class Adaptive:

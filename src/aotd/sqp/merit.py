@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from aotd.decomposition.reductions import Direction, Point, Slopes
+from aotd.stages.sums import Point
+from aotd.systems.direction import Direction, Slopes
 
 MAX_HALVINGS = 30
 BACKTRACKING = 0.5  # δ

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.iterate import Iterate
 from aotd.decomposition.passes import Passes
-from aotd.decomposition.reductions import Lengths, Point
 from aotd.progress.monitor import Monitor
 from aotd.progress.verdict import Judge
 from aotd.sqp.adaptation import Adaptive
 from aotd.sqp.merit import Step, line_search
 from aotd.sqp.regularisation import Regularisation
+from aotd.stages.iterate import Iterate
+from aotd.stages.sums import Lengths, Point
 from aotd.status import Ending, Status
 
 

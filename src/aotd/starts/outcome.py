@@ -5,13 +5,13 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from aotd.base.arrays import Floats
-from aotd.decomposition.bound_table import BoundTable
 from aotd.guess import Guess
 from aotd.history import Iteration, Pass
 from aotd.model.prepared import Model
 from aotd.model.units import Units
 from aotd.scaling.choice import Nominals
 from aotd.solution import SideMultipliers
+from aotd.stages.bounds import BoundTable
 from aotd.status import Ending, Status
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Workspace
+from aotd.base.arrays import Floats
 from aotd.kernels.barrier import OF_VALUES
 from aotd.model.prepared import SYMBOLIC_LOCK, Model
 from aotd.problem import Constraint, Problem, parameter_rows, row_names
@@ -79,7 +79,7 @@ def _first_stage(problem: Problem, model: Model, tolerance: float) -> Presolve:
     point[:, model.sizes.state] = problem.x0 / units.primal[:nx]
     try:
         with np.errstate(all="ignore"):
-            found = model.second_order(point, parameter_rows(problem)[:2], False, Workspace())
+            found = model.second_order(point, parameter_rows(problem)[:2], False)
     except RuntimeError:  # The solve itself will meet this, or start from another control.
         return Presolve()
     (places, columns), terms = model.patterns.row_index, np.abs(found.values[0])

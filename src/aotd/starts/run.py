@@ -14,18 +14,13 @@ from aotd.barrier.filter import Filter
 from aotd.barrier.optimality import Optimality
 from aotd.barrier.restoration import Restoration
 from aotd.base.arrays import Floats
-from aotd.decomposition.bound_table import BoundTable
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.interior import Interior
-from aotd.decomposition.iterate import Interface, Iterate
 from aotd.decomposition.overlaps import Overlaps
 from aotd.decomposition.passes import Passes
-from aotd.decomposition.reductions import Measured
-from aotd.decomposition.segment import Origin
 from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.history import Work
-from aotd.local import local_solver
+from aotd.local import LocalSolver, local_solver
 from aotd.model.prepared import Model, prepare
 from aotd.model.units import Units
 from aotd.options import Options, is_papers
@@ -38,6 +33,11 @@ from aotd.scaling.choice import cost_size_at
 from aotd.sqp.adaptation import adaptive_parameters
 from aotd.sqp.regularisation import Regularisation
 from aotd.sqp.sqp import Sqp
+from aotd.stages.bounds import BoundTable
+from aotd.stages.interior import Interior
+from aotd.stages.iterate import Interface, Iterate
+from aotd.stages.segment import Origin
+from aotd.stages.sums import Measured
 from aotd.starts.outcome import Formulation, Outcome, Start
 from aotd.starts.presolve import Presolve
 from aotd.status import Ending, Status
@@ -76,6 +76,16 @@ class Runner:
         bounds = BoundTable.of(self.problem, model.units, *left_out) if has_barrier else None
         return Formulation(model, bounds)
 
+    def iterate(self, formulation: Formulation) -> Iterate:
+        problem, options, (model, bounds) = self.problem, self.options, formulation
+        interface = Interface(options.interface_penalty, options.interface_gradient == "truncated")
+        shared = model, problem.x0 / model.units.primal[: problem.n_x], problem.horizon, interface
+        free = np.array(problem.free_x0, int)
+        return Interior(*shared, free, bounds, options.tolerance) if bounds else Iterate(*shared)
+
+    def papers_solver(self) -> LocalSolver | None:
+        return local_solver(self.options) if is_papers(self.options) else None
+
     def run(self, start: Start, save: Save | None) -> Outcome:
         monitor, work = self.monitor, self.work
         monitor.cost_unit = start.formulation.model.units.cost
@@ -87,10 +97,10 @@ class Runner:
             loop = (self._barrier if start.formulation.bounds else self._sqp)(start, overlaps, pool)
             if start.saved:
                 loop.restore(start.saved)
-                loop.horizon.coupler.restore(start.saved)
+                loop.horizon.coupled.restore(start.saved)
 
             def state() -> dict[str, Any]:
-                return overlaps.state() | loop.state() | loop.horizon.coupler.state()
+                return overlaps.state() | loop.state() | loop.horizon.coupled.state()
 
             monitor.save = (lambda: save(*loop.horizon.gather(), state())) if save else None
             try:
@@ -138,15 +148,11 @@ class Runner:
     def _horizon(
         self, start: Start, overlaps: Overlaps, pool: Pool, margin: int = 0
     ) -> Horizon[Any]:
-        problem, options, (model, bounds) = self.problem, self.options, start.formulation
-        interface = Interface(options.interface_penalty, options.interface_gradient == "truncated")
-        shared = model, problem.x0 / model.units.primal[: problem.n_x], problem.horizon, interface
-        free = np.array(problem.free_x0, int)
-        iterate = Interior(*shared, free, bounds, options.tolerance) if bounds else Iterate(*shared)
+        problem, bounds = self.problem, start.formulation.bounds
         table = bounds.table if bounds and not bounds.is_uniform else None
         arrays = start.guess, parameter_rows(problem), start.duals, table
-        origin = Origin(0, problem.horizon + 1, *arrays)
-        return Horizon(pool, iterate, local_solver(options), origin, overlaps.partition, margin)
+        origin, iterate = Origin(0, problem.horizon + 1, *arrays), self.iterate(start.formulation)
+        return Horizon(pool, iterate, self.papers_solver(), origin, overlaps.partition, margin)
 
     def _around(
         self, horizon: Horizon[Measured], overlaps: Overlaps
@@ -200,7 +206,7 @@ class Runner:
         elif not (ending.status is Status.CONVERGED and self.has_second_opinions):
             return None
         elif isinstance(loop, Barrier):
-            loop.optimality.bare_curvature()
+            loop.optimality.lower_mu_for_saddle_test()
         if not (escapes := loop.horizon.escapes(flat)):
             return None
         descent = np.zeros((self.problem.horizon + 1, len(units.primal)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Integers, Workspace
+from aotd.base.arrays import Floats, Integers
 from aotd.guess import Guess
 from aotd.model.prepared import Model
 from aotd.problem import Problem, parameter_rows
@@ -61,10 +61,10 @@ def _is_worthwhile(cost: float, median: float, mean: float) -> bool:
 def _cheapest(formulation: Formulation, points: Floats, parameters: Floats) -> tuple[Floats, float]:
     """Each row is evaluated beside a copy of itself, as its own next stage."""
     model, bounds = formulation
-    nx, workspace = model.sizes.states, Workspace()
+    nx = model.sizes.states
     data = np.tile(parameters, (2 * len(points), 1))
     for _ in range(NEWTON_STEPS):
-        steps = _newton_steps(model, np.repeat(points, 2, axis=0), data, workspace)
+        steps = _newton_steps(model, np.repeat(points, 2, axis=0), data)
         sizes = np.abs(steps[:, nx:]).max(axis=1, keepdims=True)
         points += steps / np.maximum(sizes / (1 + np.abs(points[:, nx:]).max()), 1)
         if not sizes.max() > 1e-3:
@@ -79,9 +79,9 @@ def _cheapest(formulation: Formulation, points: Floats, parameters: Floats) -> t
     return points[costs.argmin()], float(costs.min())
 
 
-def _newton_steps(model: Model, rows: Floats, data: Floats, workspace: Workspace) -> Floats:
+def _newton_steps(model: Model, rows: Floats, data: Floats) -> Floats:
     """With the Hessian's eigenvalues mirrored, so that they head for minima."""
-    gradient, _, blocks, *_ = model.second_order(rows, data, False, workspace)
+    gradient, _, blocks, *_ = model.second_order(rows, data, False)
     nx, width, own = model.sizes.states, model.sizes.width, range(0, len(rows), 2)
     residuals = np.nan_to_num(np.hstack([gradient[1::2, :nx], gradient[::2, nx:]]))
     G = np.eye(nx, width - nx) - np.nan_to_num([blocks.dense_jacobian(k) for k in own])

@@ -13,12 +13,11 @@ from reference import assert_same, problem_of
 
 import aotd
 from aotd import Options, Status
-from aotd.base.arrays import Blocks
-from aotd.decomposition import pieces
-from aotd.local.core_factors import CoreFactors
+from aotd.base.arrays import Blocks, Workspace
+from aotd.decomposition import batches, memory, shard
 from aotd.local.coupling import Seams
-from aotd.local.riccati import Riccati
-from aotd.local.system import LocalSystem
+from aotd.local.sweeps import Sweeps
+from aotd.local.system import NO_STATES
 from aotd.parallel.host import Host
 from aotd.parallel.journal import Journal
 from benchmarks.problems import constrained
@@ -67,22 +66,21 @@ def dense(J, H, gradient):
 
 def coupled(J, H, gradient, guesses):
     """The step, or None; and the true curvatures at the seams."""
-    (nx, nz), cores = J.shape[1:], []
+    (nx, nz), count = J.shape[1:], len(KNOTS) - 1
     index = [np.array(np.nonzero(np.ones(shape)), np.uint32) for shape in ((nx, nz), (nz, nz))]
-    for (start, end), guess in zip(itertools.pairwise(KNOTS), guesses, strict=True):
-        varying = J[start:end].reshape(end - start, -1)
-        hessian = H[start : end + 1].reshape(-1, nz * nz)
-        blocks = Blocks(varying, index[0], np.zeros((nx, nz)), hessian, index[1])
-        system = LocalSystem(blocks, gradient[start : end + 1].copy(), 0, end < STAGES)
-        cores.append(CoreFactors.of(Riccati(0), system, guess))
-    if not all(cores):
+    hessian = H.reshape(-1, nz * nz)
+    blocks = Blocks(J.reshape(STAGES, -1), index[0], np.zeros((nx, nz)), hessian, index[1])
+    spans = [(start, end, end, end < STAGES) for start, end in itertools.pairwise(KNOTS)]
+    sweeps = Sweeps(blocks, spans, NO_STATES, Workspace())
+    if sweeps.factorise(hessian, gradient, np.array(guesses)):
         return None, None
-    responses, offsets = zip(*(core.summary() for core in cores), strict=True)
-    if not (seams := Seams(list(responses), np.empty(0, int))).is_convex:
+    responses, offsets = np.empty((count, 4, nx, nx)), np.empty((count, 3, nx))
+    sweeps.respond(gradient, responses, offsets)
+    if not (seams := Seams(responses, NO_STATES)).is_convex:
         return None, None
-    pairs = zip(cores, seams.solve(list(offsets)), strict=True)
-    steps = [core.solve(core.system.gradient, boundary) for core, boundary in pairs]
-    return np.vstack([*(step[:-1] for step in steps), steps[-1][-1]]), seams.curvatures
+    sweeps.substitute(gradient, boundaries := seams.solve(offsets))
+    sweeps.forward(gradient, step := np.empty_like(gradient), gradient[:count].copy(), boundaries)
+    return step, seams.curvatures
 
 
 @pytest.mark.parametrize(("nx", "nu"), [(1, 1), (3, 2), (9, 5)])
@@ -126,8 +124,11 @@ def test_a_coupled_solve_is_that_of_one_window_for_any_workers_and_memory(name, 
     assert serial.cost == pytest.approx(whole.cost, rel=1e-6)
     assert serial.iterations <= 1.2 * whole.iterations
     assert_same(serial, aotd.solve(problem, COUPLED, guess=guess, workers=2))
-    monkeypatch.setattr(pieces, "KEPT_BYTES", 0)
-    assert_same(serial, aotd.solve(problem, COUPLED, guess=guess, workers=1))
+    monkeypatch.setattr(batches, "BATCH_BYTES", 0)
+    monkeypatch.setattr(shard, "TRIAL_BYTES", 0)
+    for share in (0.1, 0):
+        monkeypatch.setattr(memory, "KEPT_SHARE", share)
+        assert_same(serial, aotd.solve(problem, COUPLED, guess=guess, workers=1))
 
 
 def test_a_saddle_that_spans_the_seams_is_left():

@@ -15,16 +15,17 @@ from reference import (
 import aotd
 from aotd import examples, kkt
 from aotd.decomposition.horizon import Horizon
-from aotd.decomposition.iterate import Interface, Iterate
-from aotd.decomposition.reductions import Lengths
-from aotd.decomposition.segment import Origin
 from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
 from aotd.local import local_solver
 from aotd.local.curvature import Curvature
 from aotd.model.prepared import prepare
+from aotd.options import is_papers
 from aotd.parallel.pool import Pool
 from aotd.problem import given_functions
+from aotd.stages.iterate import Interface, Iterate
+from aotd.stages.segment import Origin
+from aotd.stages.sums import Lengths
 
 PROBLEM = random_problem(0, horizon=13)
 POINT = random_point(PROBLEM, 1)
@@ -36,7 +37,8 @@ def composed(windows, overlap, curvature=EXACT, point=POINT, **settings):
     interface = Interface(10, options.interface_gradient == "truncated")
     iterate = Iterate(prepare(given_functions(PROBLEM)), PROBLEM.x0, 13, interface)
     start = Origin(0, 14, Guess(*point), PROBLEM.parameters)
-    horizon = Horizon(Pool(), iterate, local_solver(options), start, partition)
+    solver = local_solver(options) if is_papers(options) else None
+    horizon = Horizon(Pool(), iterate, solver, start, partition)
     norm = horizon.matrix_norm(curvature)
     outcome = horizon.solve_windows(partition, np.full(windows, 0.1), curvature, False)
     horizon.evaluate(1.0)
@@ -52,7 +54,7 @@ def test_one_window_or_full_overlap_is_the_newton_step(windows, overlap):
 
 
 @pytest.mark.parametrize("damping", [0, 0.5])
-@pytest.mark.parametrize("solver", ["riccati", "gmres"])
+@pytest.mark.parametrize("solver", ["riccati", "superlu", "gmres"])
 @pytest.mark.parametrize(("windows", "overlap"), [(3, 1), (4, 2), (13, 1)])
 def test_residual_and_slopes_are_those_of_the_whole_system(windows, overlap, solver, damping):
     _, gradient, matrix = lagrangian(PROBLEM)(flat(*POINT))

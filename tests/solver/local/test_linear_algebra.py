@@ -10,12 +10,13 @@ import pytest
 from scipy.sparse import csc_matrix
 
 from aotd import Options
-from aotd.base.arrays import Blocks
+from aotd.base.arrays import Blocks, Workspace
 from aotd.kernels import krylov, products, schur
 from aotd.local import local_solver
 from aotd.local.curvature import SHIFT_FLOOR, Curvature
 from aotd.local.preconditioner import Builder
-from aotd.local.system import LocalSystem
+from aotd.local.sweeps import Sweeps
+from aotd.local.system import NO_STATES, LocalSystem
 
 SIZES = [(1, 1), (3, 2), (2, 4), (7, 1), (8, 3), (9, 17), (12, 4), (20, 10), (24, 24)]
 
@@ -69,13 +70,16 @@ def test_local_solvers_equal_a_dense_solve(solver, nx, nu):
 @pytest.mark.parametrize(("nx", "nu"), SIZES)
 def test_factors_solve_for_other_gradients_without_the_hessian(nx, nu):
     system, H, G = random_system(nx, nu)
-    factors = local_solver(Options()).factorise(system)
-    factors.own_step()
+    span, step = (0, system.stages, system.stages, False), np.empty_like(system.gradient)
+    sweeps = Sweeps(system.blocks, [span], NO_STATES, Workspace())
+    assert sweeps.factorise(system.blocks.hessian, system.gradient) is None
     system.blocks.hessian[:-1] = np.nan
     for seed in (1, 2):
         gradient = random_system(nx, nu, seed=seed)[0].gradient
         expected = np.linalg.solve(kkt_matrix(H, G), -stacked(gradient, nx, nu))
-        np.testing.assert_allclose(stacked(factors.solve(gradient), nx, nu), expected, atol=1e-9)
+        sweeps.substitute(gradient)
+        sweeps.forward(gradient, step, step[:1].copy())
+        np.testing.assert_allclose(stacked(step, nx, nu), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(("nx", "nu"), [(3, 2), (9, 17)])
@@ -119,9 +123,9 @@ def test_products_and_counts(nx, nu):
     np.testing.assert_allclose(stacked(system.product(rows), nx, nu), kkt_matrix(H, G) @ vector)
     z, y = vector[:primal], vector[primal:]
     assert products.hessian_form(*blocks[3:], nx, rows, rows) == pytest.approx(z @ H @ z)
-    assert products.weighted_dots(rows, 2 * rows, nx, np.full(2 * nx + nu, 0.5)) == pytest.approx(
-        (2 * y @ y, 2 * z @ z, 4 * y @ y, 4 * z @ z, vector @ vector, vector @ vector)
-    )
+    flat = rows.ravel()
+    found = products.weighted_dots(flat, 2 * flat, 0, nx, np.full(2 * nx + nu, 0.5))
+    assert found == pytest.approx((2 * y @ y, 2 * z @ z, 4 * y @ y, 4 * z @ z, vector @ vector))
     assert products.norm(rows) == pytest.approx(np.linalg.norm(vector))
     margins = products.dominance(*blocks[3:]).ravel()[:-nu]
     np.testing.assert_allclose(margins, 2 * np.diag(H) - np.abs(H).sum(axis=1))
@@ -159,7 +163,9 @@ def test_hessian_modifications_reach_convexity():
     blocks = random_system(3, 2, convexity=-0.3)[0].blocks
 
     def lowest(curvature):
-        return np.linalg.eigvalsh(curvature.apply(blocks).hessian.reshape(-1, 5, 5))[:, 0]
+        return np.linalg.eigvalsh(curvature.apply(blocks, Workspace()).hessian.reshape(-1, 5, 5))[
+            :, 0
+        ]
 
     assert (lowest(Curvature()) < 0).all()
     np.testing.assert_allclose(lowest(Curvature(is_shifted=True)), SHIFT_FLOOR)
@@ -169,7 +175,11 @@ def test_hessian_modifications_reach_convexity():
 @pytest.mark.parametrize(("nx", "nu"), [(3, 2), (9, 17)])
 def test_negative_curvature_keeps_to_the_dynamics(nx, nu):
     system, H, G = random_system(nx, nu, convexity=-1)
-    step = stacked(local_solver(Options()).negative_curvature(system), nx, nu)[: len(H)]
+    sweeps = Sweeps(
+        system.blocks, [(0, system.stages, system.stages, False)], NO_STATES, Workspace()
+    )
+    first, rows = sweeps.descent(*sweeps.factorise(system.blocks.hessian, system.gradient))
+    step = stacked(np.pad(rows, ((first, 0), (0, 0))), nx, nu)[: len(H)]
     assert step @ H @ step < 0
     np.testing.assert_allclose(G @ step, 0, atol=1e-12)
 

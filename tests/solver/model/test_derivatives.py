@@ -4,17 +4,15 @@ import pytest
 from reference import flat, lagrangian, random_point, random_problem
 
 from aotd import kkt
-from aotd.base.arrays import Workspace
-from aotd.decomposition.newton import cut
 from aotd.guess import Guess
-from aotd.local.system import LocalSystem
+from aotd.local.system import LocalSystem, cut
 from aotd.model.prepared import prepare
 from aotd.problem import given_functions
 
 
 def evaluated(problem, point):
     model, rows = prepare(given_functions(problem)), Guess(*point).rows(len(point[1]), True)
-    gradient, _, blocks, *_ = model.second_order(rows, problem.parameters, True, Workspace())
+    gradient, _, blocks, *_ = model.second_order(rows, problem.parameters, True)
     np.testing.assert_allclose(model.first_order(rows, problem.parameters, True).gradient, gradient)
     gradient[0, : problem.n_x] = point[1][0] - problem.x0
     return LocalSystem(cut(blocks), gradient, 0, False)

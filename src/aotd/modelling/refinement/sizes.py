@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.decomposition.bound_table import BoundTable
 from aotd.guess import starting_point
 from aotd.model.prepared import prepare
 from aotd.modelling.trajectory import Trajectory
@@ -17,6 +16,7 @@ from aotd.modelling.transcription.instance import Instance
 from aotd.modelling.transcription.simulation import Simulator
 from aotd.problem import given_functions
 from aotd.scaling.choice import Nominals, units_at
+from aotd.stages.bounds import BoundTable
 
 NOISE = 1e-5  # of a usual size. Anything smaller may be zero but for the barrier.
 ROUNDING = 1e3 * np.finfo(float).eps

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from aotd.base.arrays import Blocks, Floats, Structure
-from aotd.decomposition.iterate import Iterate, Sides, naming_stages
-from aotd.decomposition.newton import cut
-from aotd.decomposition.reductions import Leftovers, Ray
-from aotd.decomposition.segment import Segment
 from aotd.kernels.barrier import OF_VALUES
-from aotd.local.system import product
+from aotd.local.system import cut, product
+from aotd.stages.iterate import Iterate, Sides
+from aotd.stages.segment import Segment
+from aotd.stages.sums import Leftovers, Ray
 
 # For rounding error, a residual may keep OF_VALUES of |g| + |J||z| in a violation or a distance,
 # and of |H||z| in ∇L.
@@ -72,12 +71,11 @@ def ray(iterate: Iterate, segment: Segment, next_knot: int, is_outward: bool) ->
     Each row is judged against its own terms, so that no choice of units can hide a side.
     """
     nx, core = iterate.sizes.states, segment.part(segment.first, next_knot + 1)
-    with naming_stages(core.first, next_knot):
-        here = iterate.first_order(core)
-        sides = iterate.sides(core, here.values)
-        step = _outward(core.point, sides) if is_outward else core.direction.copy()
-        step[:, :nx] = 0
-        there = iterate.first_order(far := core._replace(point=core.point + RAY_STEPS * step))
+    here = iterate.first_order(core)
+    sides = iterate.sides(core, here.values)
+    step = _outward(core.point, sides) if is_outward else core.direction.copy()
+    step[:, :nx] = 0
+    there = iterate.first_order(far := core._replace(point=core.point + RAY_STEPS * step))
     moves = (iterate.sides(far, there.values).values - sides.values) / RAY_STEPS
     defects = (there.gradient - here.gradient)[:, :nx] / RAY_STEPS
     rise = np.sum(there.costs - here.costs) / RAY_STEPS + np.sum(sides.y * moves)
@@ -95,6 +93,15 @@ def ray(iterate: Iterate, segment: Segment, next_knot: int, is_outward: bool) ->
         terms = product(_absolute(cut(found.blocks)), np.abs(step))[:, :nx]
         obstacles += np.sum(~(np.abs(defects) <= CANCELLED * terms))
     return Ray(float(rise), float(np.abs(step).max()), int(obstacles))
+
+
+def check_finite(iterate: Iterate, segment: Segment, next_knot: int) -> None:
+    """End the solve if the model is not finite in this core, naming the first such stage."""
+    gradient, values, costs = iterate.first_order(
+        core := segment.part(segment.first, next_knot + 1)
+    )
+    by_stage = np.roll(gradient.ravel(), -iterate.sizes.states).reshape(gradient.shape)
+    iterate.require_finite(core, by_stage, values, costs)
 
 
 def _outward(point: Floats, sides: Sides) -> Floats:

@@ -30,6 +30,11 @@ class Segment(NamedTuple):
         rows = slice(start - self.first, stop - self.first)
         return Segment(start, *[array[rows] for array in self[1:]])
 
+    def with_own_direction(self) -> "Segment":
+        return self._replace(
+            direction=self.direction.copy(), dual_direction=self.dual_direction.copy()
+        )
+
     def moved_to(self, held: range, missing: Sequence["Segment"]) -> "Segment":
         """These stages, of which `missing` brings the new ones."""
         if held == self.stages:

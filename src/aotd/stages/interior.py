@@ -1,22 +1,27 @@
 """The second kind of iterate: one with slacks and bound multipliers."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
-from aotd.base.arrays import Floats, Integers
-from aotd.decomposition.bound_table import BoundTable
-from aotd.decomposition.iterate import Interface, Iterate, Sides, naming_stages
-from aotd.decomposition.reductions import InteriorPoint, Lengths
-from aotd.decomposition.segment import Segment
+from aotd.base.arrays import Floats, Integers, Workspace
 from aotd.kernels import barrier, sides
+from aotd.kernels.cores import Cores
 from aotd.kernels.sides import Stages
-from aotd.model.prepared import Model
+from aotd.model.loops import Call
+from aotd.model.prepared import FirstOrder, Model
+from aotd.stages.bounds import BoundTable
+from aotd.stages.iterate import Evaluation, Interface, Iterate, Sides
+from aotd.stages.segment import Segment
+from aotd.stages.sums import InteriorPoint, Lengths
 
 CHUNK = 2**13  # stages
 
 
 class Interior(Iterate):
+    sums = InteriorPoint
+
     def __init__(
         self,
         model: Model,
@@ -31,12 +36,6 @@ class Interior(Iterate):
         self.bounds = bounds if bounds.is_uniform else bounds._replace(table=bounds.table[:0])
         self.tolerance, self.dual_width = tolerance, bounds.dual_width
         self.mu, self._is_elastic = 0.0, False
-        lower, upper = np.split(bounds.table, 2, axis=1)
-        has_equality = np.append(np.any(upper - lower <= sides.NARROWEST, axis=1), True)
-        # The first stage that has one, or N + 1. Often only the last stage does.
-        self.first_equality = int(has_equality.argmax())
-        if bounds.is_uniform and self.first_equality > 1:
-            self.first_equality += horizon - 2
 
         # Where the kernels find each row's entries, in the point and in the Hessian.
         nx, bounded, (rows, columns) = self.sizes.states, bounds.bounded, model.patterns.row_index
@@ -83,28 +82,20 @@ class Interior(Iterate):
         held.direction[:, self.sizes.primal] = held.dual_direction[:, 2 * self.bounds.rows :] = 0
         self.advance(held, Lengths(1.0, 0.0))
 
-    def measure(self, core: Segment, lengths: Lengths) -> InteriorPoint:
-        if lengths.primal:
-            core = self.moved(core, lengths)
-        with naming_stages(core.first, core.stages[-1]):
-            gradient, values, costs = self.first_order(core)
-        units = self.model.units.gradient, self.bounds.units, self.sizes.states
-        sums = barrier.measure(self.stages(core), values, gradient, *units)
-        return InteriorPoint(float(costs.sum()), *sums)
+    def move(self, segment: Segment, lengths: Lengths, to: Segment) -> None:
+        steps = segment.direction, segment.dual_direction, tuple(lengths), self.mu
+        sides.move(self.stages(segment), *steps, to.point, to.duals)
+        if self._is_elastic:
+            for part, values in self._rows(to):
+                sides.settle_slacks(self.stages(part), values, self.mu)
+
+    def measure(self, segment: Segment, found: FirstOrder, own: Cores, sums: Floats) -> None:
+        given = self.stages(segment), found.costs.ravel(), found.values, found.gradient
+        units = self._gradient_units, self.bounds.units
+        barrier.measure(own, *given, units, self.sizes.states, sums)
 
     def advance(self, segment: Segment, lengths: Lengths) -> None:
-        self._move(segment, lengths, segment.point, segment.duals)
-
-    def moved(self, segment: Segment, lengths: Lengths) -> Segment:
-        point = self.workspace.array("trial", *segment.point.shape)
-        duals = self.workspace.array("trial duals", *segment.duals.shape)
-        self._move(segment, lengths, point, duals)
-        return segment._replace(point=point, duals=duals)
-
-    def lagrangian_weights(self, segment: Segment, cost_weight: float) -> Floats | None:
-        y = np.empty((len(segment.duals), self.model.rows + 1))
-        barrier.lagrangian_weights(segment.duals, self.bounds.rows, cost_weight, y)
-        return y
+        self.move(segment, lengths, segment)
 
     def sides(self, segment: Segment, constraints: Floats) -> Sides:
         _, table, is_uniform, units = self.bounds
@@ -123,12 +114,13 @@ class Interior(Iterate):
         arrays = segment.point, segment.duals, table if is_uniform else segment.bounds
         return Stages(*arrays, is_uniform, segment.first, self.horizon, self.columns)
 
-    def _move(self, segment: Segment, lengths: Lengths, point: Floats, duals: Floats) -> None:
-        steps = segment.direction, segment.dual_direction, tuple(lengths), self.mu
-        sides.move(self.stages(segment), *steps, point, duals)
-        if self._is_elastic:
-            for part, values in self._rows(segment._replace(point=point, duals=duals)):
-                sides.settle_slacks(self.stages(part), values, self.mu)
+    def _lagrangian_weights(
+        self, segment: Segment, workspace: Workspace, cost_weight: float
+    ) -> tuple[Floats | None, list[Call]]:
+        y = workspace.array("y", len(segment.duals), self.model.rows + 1)
+        update = functools.partial(barrier.lagrangian_weights, segment.duals, self.bounds.rows, y)
+        y[:, -1] = cost_weight
+        return y, [update] if self.model.rows else []
 
     def _rows(self, segment: Segment) -> Iterator[tuple[Segment, Floats]]:
         """Its parts, each with the values of its constraints."""
@@ -136,7 +128,6 @@ class Interior(Iterate):
             part = segment.part(start, start + CHUNK)
             is_end = part.stages.stop > self.horizon
             # A stage's constraints do not involve the next one, so any can stand in for that.
-            given = [a if is_end else np.vstack([a, a[-1]]) for a in (part.point, part.parameters)]
-            with naming_stages(start, part.stages[-1]):
-                values = self.model.first_order(given[0], given[1], is_end).values
-            yield part, values
+            x, p = (a if is_end else np.vstack([a, a[-1]]) for a in (part.point, part.parameters))
+            calls, found = self.model.bind(1, x, p, None, is_end, Workspace().array)
+            yield part, Evaluation(found, calls, part.stages)().values

@@ -1,0 +1,1 @@
+"""A worker's stages, and what is measured on them."""
