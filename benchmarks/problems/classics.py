@@ -27,7 +27,7 @@ def catalyst_mixing(horizon: int = 1000) -> Example:
         exchange = u * (10 * x[1] - x[0])
         return [exchange, -exchange - (1 - u) * x[1]]
 
-    return sampled(rates, 1, 1000, [1, 0], 0, final=lambda x: x[0] + x[1] - 1, u_bounds=(0, 1))
+    return sampled(rates, 1, horizon, [1, 0], 0, final=lambda x: x[0] + x[1] - 1, u_bounds=(0, 1))
 
 
 def aly_chan() -> Example:

@@ -88,6 +88,5 @@ class Barrier:
 
     def restore(self, state: dict[str, Any]) -> None:
         self.optimality.restore(state)
-        if "is_restoring" in state:  # from format 4 on
-            self.is_restoring = bool(state["is_restoring"])
-            self.restoration.restore(state)
+        self.restoration.restore(state)
+        self.is_restoring = bool(state["is_restoring"])

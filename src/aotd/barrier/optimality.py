@@ -200,7 +200,7 @@ class Optimality:
         self.mu, first_theta, ceiling = state["barrier"][:3].tolist()
         self.filter = Filter(first_theta, list(map(Pair._make, state["filter"].tolist())), ceiling)
         self.last_damping = float(state["regularisation"])
-        lacks_multipliers, was_damped, self.raises = state.get("last_step", (0, 0, 0))
+        lacks_multipliers, was_damped, self.raises = state["last_step"]
         self.lacks_multipliers, self.was_damped = bool(lacks_multipliers), bool(was_damped)
-        self.was_long, self.is_warm = bool(state.get("was_long")), bool(state.get("is_warm"))
+        self.was_long, self.is_warm = bool(state["was_long"]), bool(state["is_warm"])
         self.stagnation = Stagnation.restored(state)

@@ -62,6 +62,4 @@ class Stagnation:
 
     @classmethod
     def restored(cls, state: dict[str, Any]) -> "Stagnation":
-        if "recent" not in state:  # before format 4
-            return cls()
         return cls(list(map(Pair._make, state["recent"].tolist())), *state["stagnation"].tolist())

@@ -21,10 +21,14 @@ class _Watch:
             self.raised = error
             raise
 
+    def check(self) -> None:
+        if self.raised:
+            raise self.raised
+
 
 @contextlib.contextmanager
 def watched() -> Iterator[None]:
-    """An interrupt that is swallowed within is raised again by `check`, or else at the end."""
+    """An interrupt that is swallowed within is raised again by a `checker`, or else at the end."""
     if (handler := _handler()) is None or isinstance(handler, _Watch):
         yield
         return
@@ -42,8 +46,12 @@ def watched() -> Iterator[None]:
 
 
 def check() -> None:
-    if isinstance(handler := _handler(), _Watch) and handler.raised:
-        raise handler.raised
+    checker()()
+
+
+def checker() -> Callable[[], None]:
+    """What raises an interrupt that the present `watched` block has swallowed."""
+    return handler.check if isinstance(handler := _handler(), _Watch) else lambda: None
 
 
 @contextlib.contextmanager

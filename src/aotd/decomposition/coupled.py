@@ -1,7 +1,6 @@
 """A pass whose cores are coupled exactly, as `local.coupling` explains."""
 
 import functools
-import time
 from typing import Any
 
 import numpy as np
@@ -66,7 +65,7 @@ def _respond(shard: Shard, curvature: Curvature, guesses: Floats) -> tuple[Effor
     shard.begin(curvature, [False] * count, guesses.copy())
     responses, offsets = np.zeros((count, 4, nx, nx)), np.zeros((count, 3, nx))
     for batch in shard.batches(None, is_needed_twice=True):
-        hessian, began, own = batch.hessian(curvature), time.thread_time(), batch.own
+        hessian, began, own = batch.hessian(curvature), shard.clock(), batch.own
         failing = (batch.factorise(hessian, shard.guesses) or [None])[0]
         if failing is None:
             batch.sweeps.respond(batch.system.gradient, responses[own], offsets[own])
@@ -94,7 +93,7 @@ def _offsets(shard: Shard, length: float) -> Floats:
 def _finish(shard: Shard, boundaries: Floats) -> Report:
     effort = Effort()
     for batch in shard.factorised():
-        gradient, began = batch.right_side(shard.amendment), time.thread_time()
+        gradient, began = batch.right_side(shard.amendment), shard.clock()
         batch.sweeps.substitute(gradient, boundaries[batch.own])
         batch.sweeps.forward(gradient, *batch.steps, boundaries[batch.own])
         effort = effort.then(shard.effort(batch, began, shard.keep(batch), is_new=False))

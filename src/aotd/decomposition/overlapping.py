@@ -1,6 +1,5 @@
 """A pass whose windows overlap, and are each solved alone. `coupled` has the same interface."""
 
-import time
 from typing import NamedTuple
 
 from aotd.base.arrays import Floats
@@ -41,13 +40,17 @@ class Overlapping:
 
 def _solve(shard: Shard, curvature: Curvature, resting: list[bool]) -> Report:
     shard.begin(curvature, resting)
-    effort = Effort()
-    for batch in shard.batches(resting, is_needed_twice=False):
-        hessian, began = batch.hessian(curvature), time.thread_time()
+    effort, keys = Effort(), [(window, curvature) for window in shard.windows]
+    skipped = [rests or key in shard.solved for rests, key in zip(resting, keys, strict=True)]
+    for batch in shard.batches(skipped, is_needed_twice=False):
+        hessian, began = batch.hessian(curvature), shard.clock()
         failure = batch.factorise(hessian)
         failing = failure[0] if failure else _finished(shard, batch, batch.system.gradient)
         if not (effort := effort.then(shard.effort(batch, began, failing, is_new=True))).solved:
             break
+    shard.solved = {
+        key for rests, key in zip(resting, keys, strict=True) if effort.solved and not rests
+    }
     return shard.report(effort)
 
 
@@ -55,7 +58,7 @@ def _correct(shard: Shard, length: float) -> Report:
     shard.amend(length)
     effort = Effort()
     for batch in shard.factorised():
-        gradient, began = batch.right_side(shard.amendment), time.thread_time()
+        gradient, began = batch.right_side(shard.amendment), shard.clock()
         batch.sweeps.substitute(gradient)
         effort = effort.then(shard.effort(batch, began, _finished(shard, batch, gradient), False))
     return shard.report(effort)

@@ -33,8 +33,10 @@ class Overlaps:
     def refine(self, direction: Direction, kkt_residual: float, target: float) -> bool:
         """Aim the next pass at this residual. False if only rounding error is left to refine."""
         partition, options = self.partition, self._options
-        if partition.is_coupled:  # The next pass guesses the seams' curvatures better.
-            return not direction.is_repeated
+        if partition.is_coupled:
+            # The next pass would guess the seams' curvatures better. Their rounding error
+            # costs iterations only where it outweighs the residual that the step is to remove.
+            return not direction.is_repeated and direction.residual > kkt_residual
         share = max(target / 2, ROUNDING * direction.length) / math.sqrt(len(partition))
         is_bad = direction.mismatches > share
         touches_bad_seam = np.append(is_bad, False) | np.append(False, is_bad)

@@ -68,6 +68,7 @@ class Shard:
         self._trial: tuple[slice, Trial, cores.Cores] | None = None
         self._whole_trial: Lengths | None = None  # of the step that it holds for all cores
         self._measured = self._tried = NOTHING  # the cores' sums at the iterate, and after a step
+        self.solved: set[tuple[Window, Curvature]] = set()  # whose cores stand in the direction
         self.amendment: Amendment | None = None
         self._uncorrected: Segment | None = None
 
@@ -97,7 +98,7 @@ class Shard:
             self._seams = np.zeros((count, 2, 2 * nx + nu))
             self._seam_jacobians = np.zeros((count, self.iterate.model.widths[1]))
         self.held, self._wanted, self._trial = self.held.moved_to(held, missing), wanted, None
-        self.pose(self.kind)
+        self._batches.unbind()
 
     def change(self, method: Callable[..., None], *arguments: Any) -> None:
         """Have the iterate change the stages, or how it treats them."""
@@ -176,7 +177,7 @@ class Shard:
 
     def amend(self, length: float) -> None:
         """The next solves correct the step of this length, or without one refine the direction."""
-        latest, self._whole_trial = self.held.with_own_direction(), None
+        latest, self._whole_trial, self.solved = self.held.with_own_direction(), None, set()
         if self._uncorrected is None or not length:
             self._base_knot_steps = self.knot_steps.copy()
         if length:
@@ -209,6 +210,11 @@ class Shard:
         system.summarise(batch.cores, step, product, sums)
         return None
 
+    def clock(self) -> float:
+        """For the windows' shares of T∥. A single window has none to tell apart."""
+        is_alone = self.windows[0].next_knot - self.windows[0].knot == self.iterate.horizon
+        return 0.0 if is_alone else time.thread_time()
+
     def effort(self, batch: Batch, began: float, failure: int | None, is_new: bool) -> Effort:
         """Of a batch's factorisation if it `is_new`, and else of a substitution.
 
@@ -217,7 +223,7 @@ class Shard:
         if failure is not None:
             batch.system.require_finite(batch.windows[failure].start, batch.windows[failure].end)
         tried = batch.windows if failure is None else batch.windows[: failure + 1]
-        lengths, seconds = [w.end - w.start for w in tried], time.thread_time() - began
+        lengths, seconds = [w.end - w.start for w in tried], self.clock() - began
         charge = sum(lengths) * self._stage_flops[is_new]
         longest = seconds * max(lengths) / sum(lengths)
         return Effort(len(tried), charge, seconds, longest, failure is None)
@@ -263,4 +269,5 @@ class Shard:
 
     def _forget_solves(self) -> None:
         self.amendment = self._uncorrected = self._whole_trial = None
+        self.solved = set()
         self._batches.forget()

@@ -43,9 +43,6 @@ class Units(NamedTuple):
         return {"primal_units": self.primal, "row_units": self.rows, "cost_unit": self.cost}
 
     @classmethod
-    def restored(cls, state: dict[str, Any]) -> "Units | None":
-        """None for a checkpoint of format 1, which is in the user's units."""
-        if "cost_unit" not in state:
-            return None
+    def restored(cls, state: dict[str, Any]) -> "Units":
         cost, states = float(state["cost_unit"]), state["x"].shape[1]
         return cls.of(state["primal_units"], state["row_units"], cost, states)

@@ -14,6 +14,7 @@ from aotd.guess import Guess
 from aotd.history import Iteration, Pass, Verdict
 from aotd.options import Options
 from aotd.problem import Problem, parameter_rows
+from aotd.progress import upgrades
 
 VERDICTS = get_args(Verdict)
 STEP_NUMBERS = [field.name for field in dataclasses.fields(Iteration) if field.name != "passes"]
@@ -58,12 +59,12 @@ class Checkpoint:
             return None
         header, state = storage.load(self._path, "checkpoint")
         with storage.reading(self._path, "checkpoint"):
-            history = _history(header, state)
-            needed = Guess._fields + (() if "restoration" in state else LOOP_STATE)
+            state, history = upgrades.upgraded(state), upgrades.first_history(header)
+            needed = Guess._fields + (() if "is_only_a_guess" in state else LOOP_STATE)
             if missing := [name for name in needed if name not in state]:
                 raise ValueError(f"it lacks {', '.join(missing)}")
-            # Format 1 has its history in the header, and an identity that changes with CasADi.
-            is_ours = "history" in header or header["identity"] == self._identity
+            is_ours = history is not None or header["identity"] == self._identity
+            history = history or _history(state)
         if not (is_ours and state["x"].shape == self._shape):
             raise ValueError(
                 f"checkpoint {self._path} belongs to another problem or other options; "
@@ -72,9 +73,7 @@ class Checkpoint:
         return history, state
 
 
-def _history(header: dict[str, Any], state: dict[str, Any]) -> list[Iteration]:
-    if "history" in header:
-        return list(map(Iteration.from_dict, header["history"]))
+def _history(state: dict[str, Any]) -> list[Iteration]:
     passes = map(_pass, state["passes"].reshape(-1, 1 + len(PASS_NUMBERS)).tolist())
     history = []
     for count, number, *values in state["steps"].reshape(-1, 1 + len(STEP_NUMBERS)).tolist():

@@ -27,6 +27,7 @@ class Monitor:
         self.save: Callable[[], None] | None = None  # called for each new iterate
         self.is_stop_wanted = self._is_stalled = False
         self._began, self._callback, self._log = time.perf_counter(), callback, log
+        self._check_interrupt = interrupts.checker()
 
     @property
     def seconds(self) -> float:
@@ -90,7 +91,7 @@ class Monitor:
             raise Ending(Status.ITERATION_LIMIT)
 
     def check_time(self) -> None:
-        interrupts.check()
+        self._check_interrupt()
         if self.is_late:
             raise Ending(Status.TIME_LIMIT)
 

@@ -151,8 +151,7 @@ class SeamAdaptive(Adaptive):
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._relaxations, self._max_residual = state["limits"][:2].tolist()
-        if "idling" in state:  # from format 3 on
-            self._idle, self._least_residual = state["idling"][:2].tolist()
+        self._idle, self._least_residual = state["idling"][:2].tolist()
 
     def _tolerance(self, squares: float, user_squares: float) -> float:
         """In the solver's units, what it takes to meet the tolerance in the user's too."""

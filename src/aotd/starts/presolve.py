@@ -27,9 +27,9 @@ class Presolve(NamedTuple):
         return {"settled_rows": np.array(self.settled, int), "is_pinned": bool(self.pinned)}
 
     def as_stored(self, state: dict[str, Any]) -> "Presolve":
-        """A solve that began in an earlier release left out fewer sides, and must go on so."""
-        kept = self if len(state.get("settled_rows", ())) else Presolve(claim=self.claim)
-        return kept._replace(pinned=self.pinned if state.get("is_pinned") else ())
+        """A solve must go on with the sides that it began with."""
+        kept = self if len(state["settled_rows"]) else Presolve(claim=self.claim)
+        return kept._replace(pinned=self.pinned if state["is_pinned"] else ())
 
 
 def examine(problem: Problem, model: Model, tolerance: float) -> Presolve:

@@ -45,12 +45,10 @@ class Store(NamedTuple):
         if (arrays := self.loaded) is None:
             return None
         guess, afresh = _iterate(arrays), Standing(tried=[Name.GUESS])
-        if "restoration" in arrays:  # Format 3 stored it as another problem's solve.
+        if "is_only_a_guess" in arrays:
             return Start(Name.GUESS, self._formulation(arrays, True), guess), afresh
         formulation = self._formulation(arrays, "barrier" in arrays)
-        start = Start(Name.GUESS, formulation, guess, arrays.get("duals"), arrays)
-        if "search" not in arrays:  # before format 4
-            return start, afresh
+        start = Start(Name.GUESS, formulation, guess, arrays["duals"], arrays)
         notes = json.loads(str(arrays["search"]))
         paused, best = (self._outcome(role, notes, arrays) for role in ("paused", "best"))
         if best and best.has_converged and notes["tolerance"] > self.runner.options.tolerance:
