@@ -60,12 +60,12 @@ def _is_convex(W: Floats, D: Floats, rest: Floats, root: Floats, M: Floats) -> b
 
 @strict_kernel
 def factorise(
-    responses: Floats, curvatures: Floats, E: Floats, gains: Floats, work: Floats, M: Floats
+    responses: Floats, curvatures: Floats, E: Floats, errors: Floats, work: Floats, M: Floats
 ) -> int:
-    """The last core at whose end the curvature is negative, or else −1. `gains` are DE⁻¹."""
-    nx, D, pushed = len(M), work[0], work[1]
+    """The last core at whose end the curvature is negative, or else −1. `errors` are each D."""
+    nx, gain, pushed = len(M), work[0], work[1]
     for core in range(len(responses) - 1, -1, -1):
-        own, gain, curvature = responses[core], gains[core], curvatures[core]
+        own, D, curvature = responses[core], errors[core], curvatures[core]
         for i in range(nx):
             for j in range(nx):
                 curvature[i, j], E[core, i, j] = own[CURVATURE, i, j], i == j
@@ -75,7 +75,7 @@ def factorise(
             for j in range(nx):
                 D[i, j] = curvatures[core + 1, i, j] - own[GUESS, i, j]
         _multiply(own[GRAMIAN], D, E[core], False)
-        if not _is_convex(own[GRAMIAN], D, work[1], work[2], M):
+        if not _is_convex(own[GRAMIAN], D, work[0], work[1], M):
             return core
         for i in range(nx):
             for j in range(nx):
@@ -103,6 +103,19 @@ def _apply(matrix: Floats, vector: Floats, factor: float, out: Floats) -> None:
 
 
 @strict_kernel
+def _slope(E: Floats, D: Floats, following: Floats, end: Floats, M: Floats, q: Floats) -> None:
+    """q = E⁻ᵀ(p⁺ + D · end), for a core that would end there without it."""
+    for i in range(len(q)):
+        M[i, len(q)] = following[i]
+        for j in range(len(q)):
+            M[i, j] = E[j, i]
+            M[i, len(q)] += D[i, j] * end[j]
+    eliminate(M, len(q), len(q) + 1, False)
+    for i in range(len(q)):
+        q[i] = M[i, len(q)]
+
+
+@strict_kernel
 def solve(
     responses: Floats,
     factors: tuple[Floats, Floats, Floats],
@@ -111,27 +124,18 @@ def solve(
     M: Floats,
     boundaries: Floats,
 ) -> None:
-    """Fill `boundaries`, which are zero. The offsets' slopes and drifts become the true ones."""
-    (curvatures, E, gains), nx, last = factors, len(M), len(responses) - 1
+    """Fill `boundaries`, which are zero. The offsets' slopes become the true ones."""
+    (curvatures, E, D), last = factors, len(responses) - 1
     for core in range(last - 1, -1, -1):
-        following, drift, pull = offsets[core + 1, SLOPE], offsets[core, DRIFT], M[0, :nx]
-        _apply(responses[core, GRAMIAN], following, -1.0, drift)
-        for i in range(nx):
-            pull[i] = following[i]
-        _apply(gains[core], drift, 1.0, pull)
-        for i in range(nx):
-            add(responses[core, TRANSITION, i], pull[i], offsets[core, SLOPE])
+        q = boundaries[core, SLOPE]
+        _slope(E[core], D[core], offsets[core + 1, SLOPE], offsets[core, DRIFT], M, q)
+        for i in range(len(q)):
+            add(responses[core, TRANSITION, i], q[i], offsets[core, SLOPE])
     add(offsets[0, START], 1.0, boundaries[0, START])
     free_start(curvatures[0], offsets[0, SLOPE], boundaries[0, START], free, M)
     for core in range(last):
-        unloaded, slope = offsets[core, DRIFT], boundaries[core, SLOPE]
-        _apply(responses[core, TRANSITION], boundaries[core, START], 1.0, unloaded)
-        _apply(gains[core], unloaded, 1.0, slope)
-        add(offsets[core + 1, SLOPE], 1.0, slope)
-        for i in range(nx):
-            for j in range(nx):
-                M[i, j] = E[core, i, j]
-            M[i, nx] = unloaded[i]
-        eliminate(M, nx, nx + 1, False)
-        for i in range(nx):
-            boundaries[core + 1, START, i] = M[i, nx]
+        q, end = boundaries[core, SLOPE], boundaries[core + 1, START]
+        add(offsets[core, DRIFT], 1.0, end)
+        _apply(responses[core, TRANSITION], boundaries[core, START], 1.0, end)
+        _slope(E[core], D[core], offsets[core + 1, SLOPE], end, M, q)
+        _apply(responses[core, GRAMIAN], q, -1.0, end)

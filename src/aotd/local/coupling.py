@@ -21,9 +21,9 @@ class Seams:
     def __init__(self, responses: Floats, free_states: Integers) -> None:
         count, _, nx, _ = responses.shape
         self._responses, self._free, self._M = responses, free_states, np.empty((nx, 2 * nx + 1))
-        self.curvatures, E, gains = np.zeros((3, count, nx, nx))  # true, at each first stage
-        self._factors = self.curvatures, E, gains
-        self._failing = seams.factorise(responses, *self._factors, np.empty((3, nx, nx)), self._M)
+        self.curvatures, E, errors = np.zeros((3, count, nx, nx))  # true, at each first stage
+        self._factors = self.curvatures, E, errors
+        self._failing = seams.factorise(responses, *self._factors, np.empty((2, nx, nx)), self._M)
         self.is_convex = self._failing < 0 and free_start(
             self.curvatures[0], np.zeros(nx), np.zeros(nx), free_states, self._M
         )
@@ -52,7 +52,7 @@ class Seams:
 
     def _from(self, first: int, offsets: Floats, free: Integers) -> Floats:
         boundaries = np.zeros((len(offsets), 2, len(self._M)))
-        P, E, gains = (each[first:] for each in self._factors)
-        given = self._responses[first:], (P, E, gains)
+        P, E, errors = (each[first:] for each in self._factors)
+        given = self._responses[first:], (P, E, errors)
         seams.solve(*given, offsets[first:], free, self._M, boundaries[first:])
         return boundaries
