@@ -21,6 +21,9 @@ PIECE = 2 * WIDTH  # of the lanes, for operations that need many registers
 AFFINE = 200  # k₀ a + k₁
 LINEAR = 201  # k₀ a + k₁ b
 BILINEAR = 202  # k₀ (a b) + k₁ c
+# These two have in b a place among the tables' numbers, before which stands the table's length.
+SEARCH = 203  # the last of the edges there that is at most a
+GATHER = 204  # the number at a further places
 # All others are CasADi's. An input or an output has (array, column) in b and c, and a factor k₀.
 UNARY = (
     "SQRT SIN COS EXP TANH LOG TAN ASIN ACOS ATAN SINH COSH ASINH ACOSH ATANH LOG1P EXPM1 ERF "
@@ -36,6 +39,7 @@ BINARY = (
 def run(
     tape: Integers,
     numbers: Floats,
+    tabled: Floats,
     inputs: tuple[Floats, ...],
     outputs: tuple[Floats, ...],
     stages: int,
@@ -76,8 +80,25 @@ def run(
                 store(work, out, root(load(work, a, LANES)))
             elif operation == ca.OP_IF_ELSE_ZERO:
                 store(work, out, where(load(work, a, LANES), load(work, b, LANES)))
+            elif operation == GATHER:
+                for lane in range(count):
+                    work[U(out + lane)] = tabled[U(b + np.intp(work[U(a + lane)]))]
+            elif operation == SEARCH:
+                for lane in range(count):
+                    work[U(out + lane)] = _cell(tabled, np.intp(b), work[U(a + lane)])
             else:
                 _function(operation, work, np.intp(out), np.intp(a), np.intp(b), count)
+
+
+@strict_kernel
+def _cell(tabled: Floats, first: int, x: float) -> int:
+    """By bisection. The first and the last edge stand for infinity."""
+    low, count = 0, int(tabled[first - 1]) - 1
+    while count > 1:
+        half = count // 2
+        low += half * (tabled[np.uintp(first + low + half)] <= x)
+        count -= half
+    return low
 
 
 @strict_kernel

@@ -7,7 +7,8 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.model.functions import Functions, operations
+from aotd.model import tables
+from aotd.model.functions import Functions
 from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.status import AS_FLOAT, Ending, Status
 
@@ -32,11 +33,11 @@ def kinks(functions: Functions) -> list[str]:
     """The names of the model's operations that are not smooth."""
     parts = [part for function in functions for part in (function, *function.find_functions())]
     graphs = [part for part in parts if part.is_a("SXFunction") or part.is_a("MXFunction")]
-    used = {operation for graph in graphs for operation in operations(graph)}
+    used = {operation for graph in graphs for operation in tables.users_operations(graph)}
     if not used & {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE}:  # Its condition can only be a flag.
         used.discard(ca.OP_IF_ELSE_ZERO)
-    tables = ["a linear interpolant"] * any(part.is_a("LinearInterpolant") for part in parts)
-    return [name for operation, name in KINKS.items() if operation in used] + tables
+    found = [name for operation, name in KINKS.items() if operation in used]
+    return found + tables.linear_tables(*functions)
 
 
 def is_numerical_failure(error: RuntimeError) -> bool:

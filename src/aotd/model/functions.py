@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 
 from aotd.base.arrays import Sizes
+from aotd.model import tables
 
 # Scalar operations run faster than a graph of matrices, but take longer to differentiate. So a
 # graph is expanded only up to so many multiplications in its matrix products.
@@ -77,9 +78,10 @@ def stacked(
         for f in functions
     ]
     wrapped = ca.Function("stage", symbols, [ca.densify(ca.vertcat(ca.MX(0, 1), *results))])
-    if is_made_of(wrapped, "SXFunction", "Map") and _products(wrapped) <= most_products:
+    is_scalar = is_made_of(wrapped, "SXFunction", "Map", *tables.KINDS)
+    if is_scalar and _products(wrapped) <= most_products and tables.are_readable(wrapped):
         try:
-            return wrapped.expand()
+            return tables.inlined(wrapped.expand())
         except RuntimeError:  # An operation has no scalar form, such as a sparse linear solve.
             pass
     return wrapped

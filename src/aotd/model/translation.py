@@ -9,7 +9,8 @@ import numpy as np
 
 from aotd.base.arrays import Floats, Integers
 from aotd.kernels import tape as kernels
-from aotd.kernels.tape import AFFINE, BILINEAR, LANES, LINEAR
+from aotd.kernels.tape import AFFINE, BILINEAR, GATHER, LANES, LINEAR, SEARCH
+from aotd.model import tables
 
 INPUTS, OUTPUTS = 4, 6  # Calls are padded to these, so that the kernel is compiled once.
 RECORD = np.dtype([("operation", "<i4"), ("out", "<i4"), ("a", "<i4"), ("b", "<i4")])
@@ -20,7 +21,7 @@ def _codes(names: str) -> list[int]:
     return [getattr(ca, f"OP_{name}") for name in names.split()]
 
 
-UNARY = _codes(f"{kernels.UNARY} NEG SQ TWICE ASSIGN")
+UNARY = _codes(f"{kernels.UNARY} NEG SQ TWICE ASSIGN") + [SEARCH, GATHER]
 BINARY = _codes(f"{kernels.BINARY} ADD SUB")
 TRANSFERS = _codes("CONST INPUT OUTPUT")
 
@@ -28,7 +29,8 @@ TRANSFERS = _codes("CONST INPUT OUTPUT")
 class TapeLoop:
     """Arithmetic rounds as CasADi's does; sin, cos, exp and tanh may be 3 ulp off."""
 
-    def __init__(self, records: np.ndarray, slots: int) -> None:
+    def __init__(self, records: np.ndarray, slots: int, tabled: Floats) -> None:
+        self._tabled = tabled
         operation, operands, numbers = _values(records, slots)
         _fold_constants(operation, operands, numbers)
         _fuse(operation, operands, numbers)
@@ -44,7 +46,12 @@ class TapeLoop:
 
         places = LANES * np.column_stack([slot[:-1], slot[operands]])
         tape = np.column_stack([operation[is_kept], places])
-        for code, array in ((ca.OP_INPUT, "a"), (ca.OP_OUTPUT, "out")):
+        for code, array in (
+            (ca.OP_INPUT, "a"),
+            (ca.OP_OUTPUT, "out"),
+            (SEARCH, "b"),
+            (GATHER, "b"),
+        ):
             rows = tape[:, 0] == code
             tape[rows, 3], tape[rows, 4] = records[array][rows], records["b"][rows]
         self._tape, self._numbers = tape.astype(np.uint32), numbers[is_kept]
@@ -59,8 +66,9 @@ class TapeLoop:
             records = np.array(
                 [_record(function, n) for n in range(function.n_instructions())], RECORD
             )
+        records, tabled = _with_look_ups(function, records)
         is_known = np.isin(records["operation"], UNARY + BINARY + TRANSFERS).all()
-        return cls(records, function.sz_w()) if is_known else None
+        return cls(records, function.sz_w() + 1, tabled) if is_known else None
 
     def scaled(self, before: Sequence[Floats], after: Sequence[Floats]) -> "TapeLoop":
         """One that multiplies each input's columns by factors first, and each output's after."""
@@ -79,7 +87,7 @@ class TapeLoop:
         inputs = (*inputs, *[inputs[0]] * (INPUTS - len(inputs)))
         outputs = (*outputs, *[outputs[0]] * (OUTPUTS - len(outputs)))
         work = np.empty((self._slots + 1) * LANES)
-        given = self._tape, self._numbers, inputs, outputs, len(outputs[0]), work
+        given = self._tape, self._numbers, self._tabled, inputs, outputs, len(outputs[0]), work
         return functools.partial(kernels.run, *given)
 
 
@@ -87,6 +95,8 @@ def _record(function: ca.Function, n: int) -> tuple[int, ...]:
     """An instruction as CasADi stores it. A constant's eight bytes lie in a and b."""
     operation = function.instruction_id(n)
     out, operands = function.instruction_output(n), function.instruction_input(n)
+    if operation == ca.OP_CALL:
+        return operation, 0, 0, 0
     if operation == ca.OP_CONST:
         operands = np.array([function.instruction_constant(n)], "<f8").view("<i4").tolist()
     elif operation == ca.OP_OUTPUT:
@@ -106,8 +116,29 @@ def _serialised_records(function: ca.Function) -> np.ndarray | None:
     if start < 0:
         return None
     records = np.frombuffer(content, RECORD, count, start)
-    spots = range(0, count, count // SPOT_CHECKS)
+    places = range(0, count, count // SPOT_CHECKS)
+    spots = [n for n in places if not records[n][0] == function.instruction_id(n) == ca.OP_CALL]
     return records if all(records[n].item() == _record(function, n) for n in spots) else None
+
+
+def _with_look_ups(function: ca.Function, records: np.ndarray) -> tuple[np.ndarray, Floats]:
+    """A call of a look-up becomes a record for each result, whose b is its place in the numbers."""
+    calls = np.flatnonzero(records["operation"] == ca.OP_CALL).tolist()
+    nodes, spare = function.instructions_sx() if calls else None, function.sz_w()
+    parts, numbers, known, done = [], [np.empty(0)], dict[int, tuple[int, int]](), 0
+    for n in calls:
+        if (called := nodes[n].which_function()).name() not in tables.LOOK_UPS:
+            return records, numbers[0]
+        if called.__hash__() not in known:
+            rows = tables.numbers_of(called)
+            known[called.__hash__()] = sum(map(len, numbers)) + 1, len(rows)
+            numbers.append(np.append(len(rows), rows.T))
+        (first, count), outs = known[called.__hash__()], function.instruction_output(n)
+        code = GATHER if called.name() == tables.ROW else SEARCH
+        own = [(ca.OP_ASSIGN, spare, *function.instruction_input(n) * 2)]
+        own += [(code, out, spare, first + i * count) for i, out in enumerate(outs) if out >= 0]
+        parts, done = [*parts, records[done:n], np.array(own, RECORD)], n + 1
+    return np.concatenate([*parts, records[done:]]), np.concatenate(numbers)
 
 
 def _values(records: np.ndarray, slots: int) -> tuple[Integers, Integers, Floats]:
@@ -126,6 +157,7 @@ def _values(records: np.ndarray, slots: int) -> tuple[Integers, Integers, Floats
 def _fold_constants(operation: Integers, operands: Integers, numbers: Floats) -> None:
     """Sums and multiples become affine, linear or a product. Adding −0 changes no number."""
     a, b = operands.T[:2]
+    operation[(operation == ca.OP_FLOOR) & np.isin(operation[a], [SEARCH, GATHER])] = ca.OP_ASSIGN
     is_square = operation == ca.OP_SQ
     operation[is_square], b[is_square] = ca.OP_MUL, a[is_square]
     for code, factor in ((ca.OP_NEG, -1), (ca.OP_TWICE, 2), (ca.OP_ASSIGN, 1)):

@@ -8,6 +8,7 @@ import numpy as np
 from aotd.base.arrays import Floats
 from aotd.model.loops import stage_loop
 from aotd.model.prepared import SYMBOLIC_LOCK
+from aotd.model.tables import inlined
 
 
 class Batch:
@@ -17,7 +18,7 @@ class Batch:
         with SYMBOLIC_LOCK:
             results = [ca.densify(ca.vec(ca.SX(each).T)) for each in outputs]  # matrices by rows
             function = ca.Function("batch", [ca.vertcat(*inputs)], results)
-            self._loop = stage_loop(function, may_compile=False)
+            self._loop = stage_loop(inlined(function), may_compile=False)
         self._widths = [each.numel() for each in results]
         self._columns = np.cumsum([0, *(each.numel() for each in inputs)]).tolist()
 

@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
+from aotd.model.tables import inlined
 from aotd.modelling.statement.records import (
     NODE_KINDS,
     Entry,
@@ -73,7 +74,7 @@ class PhaseModel:
         return [self.node, self.constants, self.time_and_data]
 
     def function(self, *expressions: ca.SX) -> ca.Function:
-        return ca.Function("at_node", self.inputs, [self._plain(each) for each in expressions])
+        return inlined(ca.Function("at_node", self.inputs, list(map(self._plain, expressions))))
 
     def step(self, node: Any, constants: Any, times_and_data: Any, changes: Any) -> Step:
         """`times_and_data` has one in each column."""

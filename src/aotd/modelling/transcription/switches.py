@@ -8,8 +8,8 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.model.functions import operations
 from aotd.model.prepared import SYMBOLIC_LOCK
+from aotd.model.tables import linear_tables, users_operations
 from aotd.modelling.statement.records import column
 from aotd.modelling.trajectory import PhaseTrajectory
 from aotd.modelling.transcription.batch import Batch
@@ -45,7 +45,9 @@ class Switches:
     @property
     def kinks(self) -> list[str]:
         """The names of the operations whose branch a variable decides."""
-        return list(dict.fromkeys((KINKS | JUMPS)[each.operation] for each in self._sorted[1]))
+        names = [(KINKS | JUMPS)[each.operation] for each in self._sorted[1]]
+        functions = self._model.field, self._model.path
+        return list(dict.fromkeys(names + linear_tables(*functions)))
 
     def knots(self) -> Floats:
         """Fractions at each kink that the time alone decides, and on both sides of such a jump."""
@@ -99,14 +101,18 @@ class Switches:
         """Those that the time alone decides, and the others."""
         model, timed, movable = self._model, list[Switch](), list[Switch]()
         with SYMBOLIC_LOCK:
-            if not {*operations(model.field), *operations(model.path)} & {*KINKS, *JUMPS}:
+            if not {*users_operations(model.field), *users_operations(model.path)} & {
+                *KINKS,
+                *JUMPS,
+            }:
                 return [], []
             graph = ca.Function("graph", model.inputs, [self._outputs])
             chosen = _symbols(ca.vertcat(model.node, model.constants))
-            for index, node in enumerate(ca.vertsplit(graph.instructions_sx())):
-                if graph.instruction_id(index) in KINKS | JUMPS:
+            nodes = graph.instructions_sx()
+            for index, operation in enumerate(users_operations(graph)):
+                if operation in KINKS | JUMPS:
                     # By symbols, since CasADi sees no dependence through floor or a comparison.
-                    switch = _switch(node)
+                    switch = _switch(nodes[index])
                     (movable if _symbols(switch.argument) & chosen else timed).append(switch)
         return timed, movable
 
