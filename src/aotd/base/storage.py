@@ -13,7 +13,8 @@ from aotd.base.files import write_atomically
 # 2 added constraints' multipliers, and a checkpoint's tables and units.
 # 3 added the header's list of the arrays, and a checkpoint's restoration, idling and settled rows.
 # 4 added a solution's start, and a checkpoint's list of starts with the outcomes that it keeps.
-FORMAT_VERSION = 4
+# 5 added a result's jumps, parameters, dates, and the names of its multipliers.
+FORMAT_VERSION = 5
 
 
 def save(path: str | os.PathLike[str], kind: str, header: dict[str, Any], **arrays: Any) -> None:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.modelling.statement.records import NODE_KINDS, Entry, Signal, Statement
+from aotd.modelling.statement.clock import Clock
+from aotd.modelling.statement.records import JUMP, NODE_KINDS, Entry, Signal, Statement
 
 # Radau IIA's three points, after the stage's start. Each column is a cubic through these four.
 POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
@@ -27,10 +28,22 @@ class Column(NamedTuple):
     kind: str
     lower: float
     upper: float
+    is_internal: bool = False
+
+
+def is_jump(mesh: Floats) -> Any:
+    """For each stage, whether it only joins the two nodes of a jump."""
+    return np.abs(np.diff(mesh) - JUMP) < JUMP / 4
+
+
+def stage_count(mesh: Floats) -> int:
+    return int(np.sum(~is_jump(mesh)))
 
 
 def column_of(entry: Entry) -> Column:
-    return Column(entry.name, entry.label, str(entry.kind), entry.lower, entry.upper)
+    return Column(
+        entry.name, entry.label, str(entry.kind), entry.lower, entry.upper, entry.is_internal
+    )
 
 
 class PhaseTrajectory(NamedTuple):
@@ -53,6 +66,11 @@ class PhaseTrajectory(NamedTuple):
     def times(self) -> Floats:
         return self.begin + self.duration * self.mesh
 
+    @property
+    def shown_mesh(self) -> Floats:
+        """With one node for each jump, which has the new values."""
+        return self.mesh[np.append(~is_jump(self.mesh), True)]
+
     def within(self, share: float) -> Floats:
         """At this share of the way through each stage."""
         return cubic_weights(np.array([share]))[0] @ self.points
@@ -61,7 +79,8 @@ class PhaseTrajectory(NamedTuple):
         """The stage of each, and its share of the way through that."""
         fractions = np.clip(fractions, 0, 1)
         stages = np.searchsorted(self.mesh[1:-1], fractions, "right")
-        return stages, (fractions - self.mesh[stages]) / (self.mesh[stages + 1] - self.mesh[stages])
+        shares = (fractions - self.mesh[stages]) / (self.mesh[stages + 1] - self.mesh[stages])
+        return stages, np.where(is_jump(self.mesh)[stages], np.rint(shares), shares)
 
     def slopes(self, fractions: Floats) -> Floats:
         """By the fraction of the phase."""
@@ -93,9 +112,7 @@ class PhaseTrajectory(NamedTuple):
     def table(self, fractions: Floats) -> dict[str, Any]:
         """By label. A cubic may cross a bound by its error, and is cut off there."""
         sides = np.transpose([(column.lower, column.upper) for column in self.columns])
-        data = (
-            signal.at(self.begin + self.duration * fractions) for signal in self.signals.values()
-        )
+        data = (each.along(self.begin, self.duration, fractions) for each in self.signals.values())
         values = np.hstack([self.at(fractions).clip(*sides), *data]).T
         return {label: each for (_, label), each in zip(self.labels, values, strict=True)}
 
@@ -113,31 +130,54 @@ def nearest_nodes(mesh: Floats, fractions: Floats) -> Integers:
     return np.searchsorted((mesh[:-1] + mesh[1:]) / 2, fractions)
 
 
+class Price(NamedTuple):
+    """Where the multipliers of one entry of a named thing are kept."""
+
+    name: str
+    entry: int
+    kind: str  # "costate", "bounds", "row" or "event"
+    phase: int | None  # None for those that hold for the whole trajectory
+    columns: list[
+        int
+    ]  # of the phase's multipliers, or of the events'; a second is of stages' middles
+    is_stepwise: bool = False  # whether only held controls and held data decide it
+    pinned: tuple[int, ...] = ()  # the nodes at which a start or an end takes the bounds' place
+
+
 class Trajectory(NamedTuple):
     phases: list[PhaseTrajectory]
-    unknowns: list[Column]
-    constants: Floats  # the unknowns' values
+    unknowns: list[Column]  # and then the parameters
+    constants: Floats  # their values
     event_multipliers: Floats
     usual_sizes: Floats | None = None  # in the layout of its transcription. They are not stored.
+    prices: tuple[Price, ...] = ()
+    clock: Clock = Clock()
 
     @property
     def stages(self) -> int:
-        return sum(len(part.mesh) - 1 for part in self.phases)
+        return sum(stage_count(part.mesh) for part in self.phases)
 
     @classmethod
     def guessed(cls, statement: Statement) -> "Trajectory":
         """Roughly as it is stated, with no work on the model."""
-        parts, begin, mesh = [], 0.0, np.linspace(0, 1, 17)
+        parts, mesh = [], np.linspace(0, 1, 17)
         fractions = (mesh[:-1, None] + np.outer(np.diff(mesh), POINTS)).ravel()
         for phase in statement.phases:
             entries, duration = phase.of(*NODE_KINDS), phase.duration.guessed(mesh[:1])[0]
             points = np.column_stack([entry.guessed(fractions) for entry in entries])
             names = list(map(column_of, entries)), dict(phase.signals)
             arrays = mesh, points.reshape(-1, 4, len(entries)), np.empty((17, 0)), np.ones(16)
-            parts.append(PhaseTrajectory(begin, duration, *names, *arrays))
-            begin += duration
-        constants = np.array([entry.guessed(mesh[:1])[0] for entry in statement.unknowns])
-        return cls(parts, list(map(column_of, statement.unknowns)), constants, np.empty(0))
+            parts.append(PhaseTrajectory(phase.guessed_begin, duration, *names, *arrays))
+        unknowns = np.array([entry.guessed(mesh[:1])[0] for entry in statement.unknowns])
+        return cls.of(statement, parts, unknowns, np.empty(0))
+
+    @classmethod
+    def of(
+        cls, statement: Statement, parts: list[PhaseTrajectory], unknowns: Floats, events: Floats
+    ) -> "Trajectory":
+        columns = list(map(column_of, statement.unknowns + statement.parameters))
+        constants = np.append(unknowns, statement.parameter_values)
+        return cls(parts, columns, constants, events, clock=statement.clock)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Floats]]:
         """A header and arrays. No name of the user's names an array."""
@@ -149,7 +189,8 @@ class Trajectory(NamedTuple):
             for index, signal in enumerate(part.signals.values()):
                 arrays[f"signal_{number}_{index}"] = np.column_stack(signal[:2])
         phases = [[*part[:3], list(part.signals)] for part in self.phases]
-        return {"tracks": phases, "unknowns": self.unknowns}, arrays
+        header = {"tracks": phases, "unknowns": self.unknowns, "prices": self.prices}
+        return header | {"clock": self.clock.stored()}, arrays
 
     @classmethod
     def restored(cls, header: dict[str, Any], arrays: dict[str, Floats]) -> "Trajectory":
@@ -158,9 +199,15 @@ class Trajectory(NamedTuple):
             tables = [arrays[f"signal_{number}_{index}"] for index in range(len(names))]
             signals = {n: Signal(t[:, 0], t[:, 1:]) for n, t in zip(names, tables, strict=True)}
             own = [arrays[f"{name}_{number}"] for name in PhaseTrajectory._fields[4:]]
-            part = PhaseTrajectory(begin, duration, list(map(Column._make, columns)), signals, *own)
+            part = PhaseTrajectory(
+                begin, duration, [Column(*each) for each in columns], signals, *own
+            )
             if part.points.shape != (len(part.mesh) - 1, 4, len(columns)):
                 raise ValueError("the shapes of its arrays do not fit together")
             phases.append(part)
-        unknowns = list(map(Column._make, header["unknowns"]))
-        return cls(phases, unknowns, arrays["constants"], arrays["event_multipliers"])
+        unknowns = [Column(*each) for each in header["unknowns"]]
+        prices = tuple(Price(*each) for each in header.get("prices", ()))  # from format 5 on
+        numbers = arrays["constants"], arrays["event_multipliers"]
+        return cls(
+            phases, unknowns, *numbers, None, prices, Clock.restored(*header.get("clock", ()))
+        )

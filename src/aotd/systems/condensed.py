@@ -64,7 +64,7 @@ class Condensed(Newton):
             trial.values[:count] - self.derivatives.values - self._changes[:, constraints]
         )
         self._amended_offsets, self._errors = implied, errors
-        gradient = self._gradient_of(self._weights * errors)
+        gradient = self.pull_of(errors)
         linear = product(self.blocks, taken)[1:, :nx] + self.gradient[1:, :nx]
         gradient[1:, :nx] = trial.gradient[1:count, :nx] - linear
         return gradient
@@ -77,6 +77,18 @@ class Condensed(Newton):
         rows = self._changes, self._weights, self._offsets, self._amended_offsets, self._shifts
         given = self._stages, rows, self.iterate.mu, self.derivatives.cost_gradient
         barrier.recover(own, *given, direction, dual_direction, sums)
+
+    def pull_of(self, changes: Floats) -> Floats:
+        """What it adds to ∇L if the rows change by so much."""
+        return self._gradient_of(self._weights * changes)
+
+    def reweigh(self, factors: Floats) -> None:
+        """Multiply the rows' weights in the Hessian. The gradient is spoilt."""
+        iterate, hessian = self.iterate, self._evaluate().blocks.hessian
+        self._weights *= factors
+        hessian[:, iterate.diagonal] += self._weights[:, : len(iterate.columns)]
+        rows = self._weights, self._offsets
+        barrier.add_rows(*self._entries, iterate.pairs, *rows, hessian, self.gradient)
 
     @functools.cached_property
     def _trial(self) -> Trial:

@@ -46,8 +46,9 @@ def broken_start(instance: Instance, trajectory: Trajectory) -> str:
     ]
     _, value, label = max(decided)
     return (
-        f"The start breaks {label} of {model.phase.label}, at t = 0, where its value is "
-        f"{value:.10g}. No control can change that, so change the start or loosen the constraint."
+        f"The start breaks {label} of {model.phase.label}, at t = {part.begin:.6g}, where its "
+        f"value is {value:.10g}. No control can change that, so change the start or loosen the "
+        "constraint."
     )
 
 

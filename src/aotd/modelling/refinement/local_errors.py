@@ -6,7 +6,8 @@ import numpy as np
 
 from aotd.base.arrays import Floats
 from aotd.modelling.refinement import reference
-from aotd.modelling.trajectory import PhaseTrajectory
+from aotd.modelling.statement.records import JUMP
+from aotd.modelling.trajectory import PhaseTrajectory, is_jump
 from aotd.modelling.transcription.instance import Instance
 from aotd.modelling.transcription.multipliers import Parts, multiplier_magnitudes
 from aotd.modelling.transcription.simulation import Stepped
@@ -57,6 +58,7 @@ class Estimator:
         places, totals = made.layout.phases[number], made.layout.totals
         self._part, self._constants, self._sizes = part, constants, sizes[places.node]
         self._nodes, self._lengths = part.nodes, np.diff(part.mesh)
+        self._is_jump = is_jump(part.mesh)  # Such a stage has no length in which to err.
         costates = Parts.of(part.multipliers, made.layout).costates
         self._multipliers = multiplier_magnitudes(made, number, part.multipliers)
         # What a unit more of each state or integral, at each stage's end, adds to the cost
@@ -89,6 +91,8 @@ class Estimator:
         errors = drift, cost / cost_size, SAFETY * found.inside, violation
         defects = SAFETY * (true.changes - scheme.changes), scheme.changes - stored.changes
         width = found.misses.shape[1]
+        for each in (*errors, *defects):
+            each[self._is_jump] = 0
         return LocalErrors(
             StageErrors(*(np.where(each < 1, each, 1) for each in errors)),
             np.stack(defects, axis=-1)[:, x],
@@ -113,7 +117,7 @@ class Estimator:
     def _priced(self, stepped: Stepped) -> Floats:
         changes = (stepped.changes - np.diff(self._nodes, axis=0))[:, self._model.x]
         of_integrals = (self._integral_prices * stepped.integrals).sum(axis=1)
-        return (self._state_prices * changes).sum(axis=1) + of_integrals
+        return np.where(self._is_jump, 0, (self._state_prices * changes).sum(axis=1) + of_integrals)
 
     def _sided(self, nodes: Floats, fractions: Floats) -> Floats:
         """Whatever may have sides: the node's entries, and then the constraints."""
@@ -145,9 +149,14 @@ class Estimator:
             terms = _of_stages(np.nan_to_num(terms, posinf=0) + own) + 1e-300
             sizes = np.hstack([sizes, np.clip(own.max(axis=0), terms / 10, terms)])
         gain = (worst * _of_stages(self._multipliers)).sum(axis=1)
-        for end, inwards in ((0, 1), (-1, -1)) if len(gain) > 1 else ():
-            pulls, lengths = self._multipliers[::inwards][:2], self._lengths[::inwards][:2]
-            gain[end] += _hidden_switches(pulls, lengths) @ sizes[end]
+        for inwards in (1, -1) if self._model.is_linear else ():
+            is_edge, own = np.r_[True, self._is_jump[::inwards], True], gain[::inwards]
+            ends = np.flatnonzero(is_edge[:-2] & ~is_edge[1:-1] & ~is_edge[2:])
+            pair = [ends, ends + 1]
+            found_gains = _hidden_switches(
+                self._multipliers[::inwards][pair], self._lengths[::inwards][pair]
+            )
+            own[ends] += (found_gains * sizes[::inwards][ends]).sum(axis=1)
         return _largest(worst / sizes), gain
 
     def _roughness(self, scheme: Stepped) -> tuple[Floats, Floats]:
@@ -158,9 +167,14 @@ class Estimator:
         share = (self._lengths[:-1] / (self._lengths[:-1] + self._lengths[1:]))[:, None]
         bend[1:-1] = (1 - share) * nodes[:-2, u] + share * nodes[2:, u] - nodes[1:-1, u]
         bend[1:-1][np.minimum(self._lengths[:-1], self._lengths[1:]) < 3 * BESIDE] = 0  # at a jump
+        bend[:, [index - u.start for index in self._model.held]] = 0
+        is_edge = np.r_[True, self._is_jump, True]  # A lone stage has no node to do without.
+        is_unknown = (
+            is_edge[:-2] & is_edge[2:] & (self._lengths > 10 * JUMP) & self._model.is_linear
+        )
+        unknown = np.where(is_unknown, np.nan, 0)
         if not bend.any():
-            is_unknown = len(priced) == 1 and bend.size > 0  # It has no node to do without.
-            return np.full_like(priced, np.nan if is_unknown else 0), 0 * priced
+            return unknown, 0 * priced
         steps = [self._stepped(share * bend) for share in (0.5, 1)]
         half, full = map(self._priced, steps)
         moves = (np.abs(steps[1].changes - scheme.changes) / self._sizes)[:, self._model.x]
@@ -172,16 +186,17 @@ class Estimator:
         ).sum(1)
         quadratic = 2 * np.abs(full - 2 * half + priced)
         cost = (linear[:-1] + linear[1:]) / (2 * LINEAR_GAIN) + quadratic / QUADRATIC_GAIN
-        return cost, RIPPLE * _largest(moves)
+        return cost + unknown, RIPPLE * _largest(moves)
 
 
 def _hidden_switches(multipliers: Floats, lengths: Floats) -> Floats:
-    """What each side would gain, by its size, if it were left within the stage at a phase's end.
+    """What each side would gain, by its size, if it were left in the stage at an end or a jump.
 
     A multiplier is the integral of a density under its node's hat. That may change its sign
     before the end, where no further node could show it.
     """
-    near, far = 2 * multipliers / np.cumsum(lengths)[:, None]
+    lengths = lengths[..., None]
+    near, far = 2 * multipliers / np.cumsum(lengths, axis=0)
     slope = (far - near) / ((lengths[0] + lengths[1]) / 3)
     at_end = near - slope * lengths[0] / 3
     is_hidden = (at_end < 0) & (near > ACTIVE * far)

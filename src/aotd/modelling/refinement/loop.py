@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from aotd.modelling.refinement import conflicts, estimates, meshes, messages
-from aotd.modelling.refinement.outcome import Errors, Outcome
+from aotd.modelling.refinement.outcome import Errors, Outcome, Solved
 from aotd.modelling.refinement.plans import Plan, Planner
 from aotd.modelling.refinement.rounds import Attempt, Rounds
 from aotd.modelling.transcription.guesses import Guesses
@@ -155,4 +155,5 @@ class Refinement:
             errors,
             tuple(self.rounds.done),
             shown.trajectory,
+            Solved(*shown[:2], shown.trajectory) if ending.status is Status.CONVERGED else None,
         )

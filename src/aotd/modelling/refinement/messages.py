@@ -7,6 +7,7 @@ import numpy as np
 
 from aotd.modelling.refinement.outcome import Errors
 from aotd.modelling.refinement.rounds import Attempt
+from aotd.modelling.trajectory import stage_count
 from aotd.modelling.transcription.guesses import Guesses
 from aotd.status import Ending, Status
 
@@ -128,7 +129,7 @@ def _suspects(attempt: Attempt, ending: Ending) -> Iterator[str]:
     made = attempt.instance.transcription
     reached = Guesses(made, attempt.trajectory)
     for number, (model, switches) in enumerate(zip(made.models, made.switches, strict=True)):
-        phase, stages = model.phase, len(attempt.trajectory.phases[number].mesh) - 1
+        phase, stages = model.phase, stage_count(attempt.trajectory.phases[number].mesh)
         if switches.kinks and not any(
             word in ending.message for word in (*switches.kinks, "jumps at")
         ):

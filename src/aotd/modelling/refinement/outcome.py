@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 from aotd.modelling.trajectory import Trajectory
+from aotd.modelling.transcription.instance import Instance
+from aotd.solution import Solution
 from aotd.status import Status
 
 
@@ -24,6 +26,12 @@ class Round(NamedTuple):
     cost: float
 
 
+class Solved(NamedTuple):
+    instance: Instance
+    solution: Solution
+    trajectory: Trajectory
+
+
 class Outcome(NamedTuple):
     status: Status
     message: str
@@ -31,3 +39,4 @@ class Outcome(NamedTuple):
     errors: Errors
     rounds: tuple[Round, ...]
     trajectory: Trajectory
+    solved: Solved | None = None  # if it is a success

@@ -11,7 +11,7 @@ from aotd.decomposition import memory
 from aotd.model.prepared import SYMBOLIC_LOCK
 from aotd.modelling.refinement import meshes
 from aotd.modelling.refinement.rollout import rolled_out
-from aotd.modelling.trajectory import Trajectory
+from aotd.modelling.trajectory import Trajectory, is_jump, stage_count
 from aotd.modelling.transcription.functions import Transcription
 from aotd.modelling.transcription.guesses import Guesses
 from aotd.status import Ending, Status
@@ -37,13 +37,13 @@ class Plan(NamedTuple):
 
     @property
     def stages(self) -> int:
-        return sum(len(mesh) - 1 for mesh in self.meshes)
+        return sum(map(stage_count, self.meshes))
 
     @property
     def is_draft(self) -> bool:
         """Whether a coarse mesh stands in for a fixed one."""
         pairs = zip(self.transcription.statement.phases, self.meshes, strict=True)
-        return any(len(mesh) <= (phase.stages or 0) for phase, mesh in pairs)
+        return any(stage_count(mesh) < (phase.stages or 0) for phase, mesh in pairs)
 
 
 class Planner(NamedTuple):
@@ -58,6 +58,7 @@ class Planner(NamedTuple):
         for number, model in enumerate(made.models):
             self.check_time()
             earlier, fixed = guesses.earlier and guesses.earlier.phases[number], model.phase.stages
+            fewest = meshes.fewest_stages(made, number)
             if fixed:
                 has_room = (
                     may_draft and not earlier and fixed > WORTH_A_DRAFT * model.scheme.first_stages
@@ -67,7 +68,7 @@ class Planner(NamedTuple):
                 found.append(
                     draft if is_drafted else meshes.even(made, number, fixed, is_fixed=True)
                 )
-            elif earlier and model.scheme.first_stages < len(earlier.mesh) <= self._share + 1:
+            elif earlier and fewest <= stage_count(earlier.mesh) <= self._share:
                 found.append(meshes.inherited(made, number, earlier))
             else:
                 found.append(self._coarse(number, guesses, self._share))
@@ -110,7 +111,9 @@ class Planner(NamedTuple):
         found = self._undrafted(plan)
         if FINER * self._counted(found) <= min(self.max_stages, COARSE):
             for number in self.refined:
-                found[number] = meshes.cut(found[number], np.full(len(found[number]) - 1, FINER))
+                found[number] = meshes.cut(
+                    found[number], np.where(is_jump(found[number]), 1, FINER)
+                )
         following = Plan(found, Guesses(plan.transcription, reached))
         return following if following.stages > plan.stages else None
 
@@ -141,7 +144,7 @@ class Planner(NamedTuple):
         return max(self.max_stages // max(len(self.refined), 1), 1)
 
     def _counted(self, own: list[Floats]) -> int:
-        return sum(len(own[number]) - 1 for number in self.refined)
+        return sum(stage_count(own[number]) for number in self.refined)
 
     def _undrafted(self, plan: Plan) -> list[Floats]:
         made = plan.transcription
@@ -152,11 +155,12 @@ class Planner(NamedTuple):
 
     def _coarse(self, number: int, guesses: Guesses, most: int) -> Floats:
         made, stable = guesses.transcription, guesses.stable_count(number)
-        count = max(made.models[number].scheme.first_stages, stable * (stable <= self.max_stages))
+        count = max(meshes.fewest_stages(made, number), stable * (stable <= self.max_stages))
         return meshes.even(made, number, min(count, most))
 
 
 def _require_memory(made: Transcription) -> None:
-    stages, layout = sum(phase.stages or 0 for phase in made.statement.phases), made.layout
+    stages = sum((phase.stages or 0) + 2 * len(phase.jumps()) for phase in made.statement.phases)
+    layout = made.layout
     columns = len(layout.states) + len(layout.controls) + len(layout.rows)
     memory.require(8 * NUMBERS_PER_COLUMN * columns * stages, f"A mesh of {stages:,} stages")

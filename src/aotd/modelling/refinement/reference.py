@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
-from aotd.modelling.trajectory import PhaseTrajectory, cubic_weights
+from aotd.modelling.trajectory import PhaseTrajectory, cubic_weights, is_jump
 from aotd.modelling.transcription.simulation import MATRIX_NUMBERS, Simulator
 from aotd.modelling.transcription.switches import GOLDEN
 
@@ -88,6 +88,7 @@ def of(simulator: Simulator, part: PhaseTrajectory, constants: Floats, sizes: Fl
 def _substeps(simulator: Simulator, part: PhaseTrajectory) -> Substeps:
     """They also end at each sample of the data, where no node does."""
     counts = np.ceil(PHASE_SUBSTEPS * np.diff(part.mesh) - 1e-6).clip(STAGE_SUBSTEPS).astype(int)
+    counts[is_jump(part.mesh)] = 1
     stages = np.repeat(np.arange(len(counts)), counts)
     places = np.arange(len(stages)) - np.repeat(np.cumsum(counts) - counts, counts)
     shifts = 0.6 * (np.arange(len(stages)) * GOLDEN % 1 - 0.5)

@@ -31,13 +31,23 @@ class Evaluation(NamedTuple):
         formula, phases = self._formula(expression), self.trajectory.phases
         if not formula.phases:
             return _squeezed(formula.at(0, np.zeros(1)))[0]
-        return _squeezed(np.vstack([formula.at(n, phases[n].mesh) for n in formula.phases]))
+        return _squeezed(np.vstack([formula.at(n, phases[n].shown_mesh) for n in formula.phases]))
 
     def sample(self, expression: Any, times: Any) -> Floats:
         formula, phases = self._formula(expression), self.trajectory.phases
-        instants = arguments.instants("times", times)
         able = [n for n, part in enumerate(phases) if formula.labels <= _labels(part)]
-        slack, distances = SLACK * phases[-1].times[-1], []
+        return self.along(formula, able, times)
+
+    def along(self, formula: Formula, able: list[int], times: Any) -> Floats:
+        """Each time is taken in one of the phases that are `able`."""
+        phases, instants = self.trajectory.phases, self.trajectory.clock.instants("times", times)
+        slack, distances = SLACK * sum(part.duration for part in phases), []
+        own = [phases[number] for number in formula.phases]
+        inside = sum(abs(instants - p.begin - p.duration / 2) < p.duration / 2 - slack for p in own)
+        for time in instants[np.asarray(inside) > 1][:1] if len(own) > 1 else ():
+            raise ValueError(
+                f"several phases have that name at t = {time:.10g}. Ask for one phase's symbol"
+            )
         # Where phases meet, its own comes first, and then the later one.
         able.sort(key=lambda number: (number not in formula.phases, -number))
         for part in (phases[number] for number in able):
@@ -60,7 +70,8 @@ class Evaluation(NamedTuple):
         rows[np.argsort(chosen, kind="stable")] = np.vstack(parts)
         return _squeezed(rows) if np.ndim(times) else _squeezed(rows)[0]
 
-    def _formula(self, expression: Any) -> Formula:
+    def _formula(self, expression: Any, data: dict[str, Floats] | None = None) -> Formula:
+        """`data` take the place of the phase's own."""
         if isinstance(expression, str):
             return self._named(expression)
         if self.statement is None:
@@ -90,7 +101,7 @@ class Evaluation(NamedTuple):
 
         def at(number: int, fractions: Floats) -> Floats:
             part, rows = phases[number], np.empty((len(fractions), len(owners)))
-            columns = part.table(fractions)
+            columns = part.table(fractions) | (data or {})
             for target, owner in zip(rows.T, owners, strict=True):
                 if isinstance(owner, Entry) and owner.kind is Kind.TIME:
                     target[:] = part.begin + part.duration * fractions
@@ -108,9 +119,9 @@ class Evaluation(NamedTuple):
             return Formula(lambda _, fractions: np.tile(values, (len(fractions), 1)), set(), [])
         labels = [[label for each, label in part.labels if name in (each, label)] for part in parts]
         if not any(labels):
-            known = [c.label for c in unknowns] + [
-                label for part in parts for _, label in part.labels
-            ]
+            hidden = {c.label for part in parts for c in part.columns if c.is_internal}
+            known = [c.label for c in unknowns]
+            known += [label for part in parts for _, label in part.labels if label not in hidden]
             raise ValueError(
                 f"the result has no variable {name!r}, but has {', '.join(dict.fromkeys(known))}"
             )
@@ -131,6 +142,16 @@ class Evaluation(NamedTuple):
         labels = (column.label for column in self.trajectory.unknowns)
         return dict(zip(labels, self.trajectory.constants.tolist(), strict=True))
 
+    def _sum(self, value: Value, part: PhaseTrajectory) -> float:
+        sampled = [each.sampled(value.times, value.replicate) for each in part.signals.values()]
+        labels = [label for _, label in part.labels[len(part.columns) :]]
+        data = dict(zip(labels, np.hstack([value.times[:, None], *sampled]).T[1:], strict=True))
+        fractions = (value.times - part.begin) / part.duration
+        terms = self._formula(value.expression, data).at(value.phase, fractions)[:, 0]
+        if value.readings is not None:
+            terms = ((terms - value.readings[:, 0]) / value.readings[:, 1]) ** 2
+        return float(terms.sum())
+
     def _constant(self, owner: Entry | Value) -> float:
         if owner.phase is None:
             return self._unknowns()[owner.label]
@@ -138,9 +159,9 @@ class Evaluation(NamedTuple):
         if isinstance(owner, Entry):
             return part.duration
         fractions, weights = np.array([float(owner.how == "at_end")]), np.ones(1)
-        if owner.how == "sum_at":
-            fractions = (owner.times - part.begin) / part.duration
-        elif owner.how == "integral":
+        if owner.how in ("sum_at", "misfit"):
+            return self._sum(owner, part)
+        if owner.how == "integral":
             places, shares = np.polynomial.legendre.leggauss(GAUSS_POINTS)
             halves = np.diff(part.mesh)[:, None] / 2
             fractions = (part.mesh[:-1, None] + halves * (1 + places)).ravel()

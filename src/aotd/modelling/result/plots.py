@@ -14,7 +14,11 @@ MOST_ROWS = 4
 
 
 def variables(phases: list[PhaseTrajectory], names: Sequence[str]) -> Any:
-    known = list(dict.fromkeys(column.name for part in phases for column in part.columns))
+    known = list(
+        dict.fromkeys(
+            column.name for part in phases for column in part.columns if not column.is_internal
+        )
+    )
     for name in (name for name in names if name not in known):
         raise ValueError(f"the result has no variable {name!r}, but has {', '.join(known)}")
     names = names or known
@@ -41,7 +45,7 @@ def _panel(axes: Any, phases: list[PhaseTrajectory], name: str) -> None:
                 color = lines[column.label].get_color() if column.label in lines else None
                 (lines[column.label],) = axes.plot(times, values, color=color)
                 sides += [(side, times[[0, -1]]) for side in (column.lower, column.upper)]
-        if part.begin:
+        if part is not phases[0]:
             axes.axvline(part.begin, color="0.8", linewidth=0.8, zorder=0)
     low, high = axes.get_ylim()  # A far bound would flatten the lines.
     for side, span in (each for each in sides if low <= each[0] <= high):

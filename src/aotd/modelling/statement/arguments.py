@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from typing import Any
 
 import casadi as ca
@@ -11,13 +10,12 @@ import numpy as np
 from aotd.base import validation
 from aotd.base.arrays import Floats
 from aotd.inputs import bounds, data
+from aotd.modelling.statement import signals
+from aotd.modelling.statement.clock import Clock
 from aotd.modelling.statement.records import (
     Entry,
     Kind,
     PhaseStatement,
-    Profile,
-    Row,
-    Signal,
     Statement,
     Value,
     column,
@@ -27,7 +25,6 @@ from aotd.status import AS_FLOAT
 
 LONGEST_LABEL = 60
 LONGEST_PRINTED = 200  # operations. Printing a deep expression can take long.
-SAME_TIME = 1e-12  # of the time at which a phase ends
 
 
 def expression(role: str, given: Any) -> ca.SX:
@@ -49,6 +46,12 @@ def expression(role: str, given: Any) -> ca.SX:
     if min(given.shape) > 1:
         raise ValueError(f"{role} must be a vector, but has shape {given.shape}")
     return ca.densify(ca.vec(given))
+
+
+def numbers_of(role: str, given: Any) -> Floats:
+    if not (array := data.finite_array(role, given)).size or not data.is_vector(array, array.size):
+        raise ValueError(f"{role} must be a number or a vector, but has shape {array.shape}")
+    return array.flatten()
 
 
 def sized(role: str, given: Any, size: int) -> ca.SX:
@@ -84,33 +87,53 @@ def require_global(statement: Statement, role: str, given: ca.SX, phases: float 
 
 
 def entries(
+    statement: Statement,
     kind: Kind,
     phase: PhaseStatement | None,
     name: Any,
     size: Any,
-    sides: Any = None,
     guess: Any = None,
 ) -> list[Entry]:
-    """Those of a new variable."""
+    """Those of a new variable, still without bounds."""
     validation.instance(f"the name of a new {kind}", name, str, "text")
     if not name:
         raise ValueError(f"the name of a new {kind} must not be empty")
     size = validation.integer(f"the size of {name!r}", size)
-    pair = bounds.sides(
-        f"the bounds of {name!r}", (None, None) if sides is None else sides, None, size
-    )
-    profile, made = _profile(f"the guess of {name!r}", guess, size), []
-    for index, (lower, upper) in enumerate(np.transpose(pair).tolist()):
+    profile = signals.profile(statement.clock, phase, f"the guess of {name!r}", guess, size)
+    made, number = [], phase.number if phase else None
+    for index in range(size):
         symbol = ca.SX.sym(name if size == 1 else f"{name}[{index}]")
-        place, number = index if size > 1 else None, phase.number if phase else None
-        made.append(Entry(name, place, kind, number, symbol, lower, upper, profile))
+        made.append(Entry(name, index if size > 1 else None, kind, number, symbol, guess=profile))
+    require_new(made, statement, [phase] if phase else statement.phases)
     return made
+
+
+def own_entries(
+    statement: Statement, own: list[Entry], symbol: Any, call: str, what: str
+) -> list[Entry]:
+    """Of a call's first argument, which must be among these."""
+    given, found = expression(role := f"the first argument of {call}", symbol), []
+    if not (given.numel() and given.is_valid_input()):
+        raise TypeError(
+            f"{role} must be a symbol of {what.partition(' of ')[2]}, but is {given!s:.80}"
+        )
+    for owner in (o for each in ca.vertsplit(given) for o in statement.owners(role, each)):
+        if not (isinstance(owner, Entry) and owner in own):
+            raise ValueError(
+                f"{call} takes one of the {what}, but is given {statement.described(owner)}"
+            )
+        found.append(owner)
+    return found
 
 
 def require_new(new: list[Entry], statement: Statement, phases: list[PhaseStatement]) -> None:
     """In any phase, "x[0]" may be a name or an entry of x, but not both."""
     name, labels = new[0].name, {entry.label for entry in new}
-    for entry in [*statement.unknowns, *(e for phase in statement.phases for e in phase.entries)]:
+    for entry in [
+        *statement.unknowns,
+        *statement.parameters,
+        *(e for phase in statement.phases for e in phase.entries),
+    ]:
         is_near = entry.phase is None or statement.phases[entry.phase] in phases
         if (
             is_near
@@ -120,9 +143,11 @@ def require_new(new: list[Entry], statement: Statement, phases: list[PhaseStatem
             raise ValueError(f"the name {name!r} is taken by {statement.described(entry)}")
 
 
-def duration(phase_label: str, number: int, given: Any) -> Entry:
+def duration(clock: Clock, phase_label: str, number: int, given: Any) -> Entry:
     role, symbol = f"the duration of {phase_label}", ca.SX.sym("duration")
-    if isinstance(given := validation.scalar(given), numbers.Real):
+    if isinstance(given, tuple | list):
+        given = tuple(clock.span(role, each) for each in given)
+    if isinstance(given := validation.scalar(clock.span(role, given)), numbers.Real):
         given = (validation.real(role, given),) * 3
     if not isinstance(given, tuple | list | np.ndarray) or len(given) != 3:
         raise TypeError(f"{role} must be a number or (lower, guess, upper), but is {given!r:.80}")
@@ -133,7 +158,7 @@ def duration(phase_label: str, number: int, given: Any) -> Entry:
     )
     if not 0 <= lower <= guess <= upper:
         raise ValueError(f"{role} must have 0 ≤ lower ≤ guess ≤ upper, but is {tuple(given)}")
-    profile = _profile(role, guess, 1)
+    profile = signals.profile(clock, None, role, guess, 1)
     return Entry("duration", None, Kind.DURATION, number, symbol, lower, upper, profile)
 
 
@@ -150,103 +175,18 @@ def conditions(role: str, given: Any, owners: list[Entry]) -> list[float | ca.SX
     if len(found) != len(owners):
         raise ValueError(f"{role} must have size {len(owners)}, but has size {len(found)}")
     for entry, each in zip(owners, found, strict=True):
-        if isinstance(each, float) and not entry.lower <= each <= entry.upper:
-            raise ValueError(
-                f"{role} is outside its bounds: {entry.label} is {each:.10g}, but must lie "
-                f"between {entry.lower:.10g} and {entry.upper:.10g}"
-            )
+        require_inside(role, entry, each)
     return found
 
 
-def rows(given: ca.SX, lower: Any, upper: Any, name: str | None, others: list[Row]) -> list[Row]:
-    """Without a name, a constraint is called by its expression, or else by its number."""
-    if name is not None:
-        validation.instance("a constraint's name", name, str, "text")
-        if any(row.label.endswith(f"the constraint {name!r}") for row in others):
-            text = f"two constraints have the name {name!r}. Both hold: neither replaces the other"
-            warnings.warn(text, stacklevel=3)
-    name = name or printed(given, f"number {len(others) + 1}")
-    role, size = f"the constraint {name!r}", given.numel()
-    if lower is None and upper is None:
-        raise ValueError(f"{role} needs a lower or an upper side")
-    if any(each.op() in (ca.OP_LE, ca.OP_LT, ca.OP_EQ) for each in ca.vertsplit(given)):
-        raise ValueError(f"{role} is a comparison. Give the expression and its sides separately")
-    sides = np.transpose(bounds.sides(role, (lower, upper), None, size)).tolist()
-    return [
-        Row(f"entry {index} of {role}" if size > 1 else role, given[index], *pair)
-        for index, pair in enumerate(sides)
-    ]
+def require_inside(role: str, entry: Entry, condition: Any) -> None:
+    if isinstance(condition, float) and not entry.lower <= condition <= entry.upper:
+        raise ValueError(
+            f"{role} is outside its bounds: {entry.label} is {condition:.10g}, but must lie "
+            f"between {entry.lower:.10g} and {entry.upper:.10g}"
+        )
 
 
 def printed(given: ca.SX, otherwise: str) -> str:
     text = str(given) if ca.n_nodes(given) <= LONGEST_PRINTED else otherwise
     return text if len(text) <= LONGEST_LABEL else otherwise
-
-
-def signal(phase: PhaseStatement, name: str, times: Any, values: Any) -> Signal:
-    role = f"the data {name!r}"
-    if values is None:
-        if not hasattr(times, "iloc"):
-            raise TypeError(f"{role} needs times and values, or a pandas Series that has both")
-        times, values = times.index, times
-    columns = tuple(getattr(values, "columns", ()))
-    if getattr(getattr(times, "dtype", None), "kind", "") in ("M", "m"):
-        raise TypeError(
-            f"the times of {role} must be numbers in the model's unit of time, such as "
-            "(index - index[0]).total_seconds()"
-        )
-    times, values = instants(f"the times of {role}", times), data.finite_array(role, values)
-    if values.ndim not in (1, 2) or len(values) != len(times) or not values.size:
-        raise ValueError(
-            f"{role} must have a row for each of its {len(times)} times, but has shape "
-            f"{values.shape}"
-        )
-    for index in np.flatnonzero(np.diff(times) <= 0)[:1]:
-        raise ValueError(
-            f"the times of {role} must be sorted and distinct, but {times[index + 1]:.10g} "
-            f"follows {times[index]:.10g}"
-        )
-    first, last = phase.begins[0], phase.ends[1]
-    if times[0] > first + SAME_TIME * abs(times[-1]) or times[-1] < last * (1 - SAME_TIME):
-        raise ValueError(
-            f"{role} must cover {phase.label}, which can last from t = {first:.10g} to "
-            f"{last:.10g}, but covers {times[0]:.10g} to {times[-1]:.10g}"
-        )
-    return Signal(times, values.reshape(len(times), -1).copy(), columns)
-
-
-def reordered(name: str, new: Signal, old: Signal) -> Signal:
-    """With its columns in the old one's order, if both have names for them."""
-    if (found := new.values.shape[1]) != (size := old.values.shape[1]):
-        raise ValueError(f"the data {name!r} must have size {size}, but has size {found}")
-    if size == 1 or not (new.columns and old.columns) or new.columns == old.columns:
-        return new._replace(columns=old.columns or new.columns)
-    if set(new.columns) != set(old.columns) or len(set(old.columns)) < size:
-        raise ValueError(
-            f"the data {name!r} must have the columns {list(old.columns)}, but has "
-            f"{list(new.columns)}. To match them by place, pass times and an array"
-        )
-    return Signal(new.times, new.values[:, list(map(new.columns.index, old.columns))], old.columns)
-
-
-def instants(role: str, times: Any) -> Floats:
-    array = data.finite_array(role, list(times) if isinstance(times, range) else times)
-    if not data.is_vector(array, array.size):
-        raise ValueError(f"{role} must be a vector, but has shape {array.shape}")
-    return array.flatten()
-
-
-def _profile(role: str, guess: Any, size: int) -> Profile | None:
-    def row(value: Any) -> Floats:
-        array = data.finite_array(role, value)
-        if array.size != 1 and not data.is_vector(array, size):
-            raise ValueError(f"{role} must have size {size}, but has shape {array.shape}")
-        return np.broadcast_to(array.flatten(), size)
-
-    if guess is None:
-        return None
-    if callable(guess):
-        row(guess(0.0))
-        return lambda fractions: np.array([row(guess(each)) for each in fractions.tolist()])
-    constant = row(guess)
-    return lambda fractions: np.tile(constant, (len(fractions), 1))

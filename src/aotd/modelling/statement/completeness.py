@@ -3,6 +3,7 @@
 import casadi as ca
 import numpy as np
 
+from aotd.modelling.statement import arguments, signals
 from aotd.modelling.statement.records import Kind, PhaseStatement, Statement, column, symbols_of
 
 PROBES = 8
@@ -27,7 +28,22 @@ def require(statement: Statement) -> None:
                     f"{statement.described(entry)} starts outside its bounds, since the phase "
                     f"before ends at {end:.10g}"
                 )
+        for name in (name for name in phase.signals if name not in phase.uses):
+            signals.require_cover(phase, name, phase.signals[name], None)
         _require_index_one(statement, phase)
+
+
+def require_room(statement: Statement) -> None:
+    """With the parameters' present values."""
+    for entry in dict.fromkeys(each.entry for each in statement.formulas):
+        if not (entry.lower <= entry.upper and entry.lower < np.inf and entry.upper > -np.inf):
+            raise ValueError(
+                f"with these parameters, the bounds of {statement.described(entry)} leave no "
+                f"room: they are {entry.lower:.10g} and {entry.upper:.10g}"
+            )
+        for which in ("start", "end"):
+            role = f"with these parameters, the {which} of {entry.name!r}"
+            arguments.require_inside(role, entry, getattr(entry, which))
 
 
 def _require_index_one(statement: Statement, phase: PhaseStatement) -> None:

@@ -1,37 +1,33 @@
 """One phase of a problem in continuous time, as its user states it."""
 
+import dataclasses
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from aotd.base.arrays import Floats
-from aotd.modelling.statement import arguments
-from aotd.modelling.statement.records import (
-    Entry,
-    Kind,
-    PhaseStatement,
-    Row,
-    Statement,
-    Value,
-    column,
-    symbols_of,
-)
+from aotd.modelling.statement import arguments, sides, signals
+from aotd.modelling.statement.editor import Editor
+from aotd.modelling.statement.records import Kind, PhaseStatement, Statement, symbols_of
 
 
 class Phase:
-    """`Ocp.phase` makes one. Its symbols are CasADi's SX, and so are the expressions it takes."""
+    """`Ocp.phase` makes one. Its symbols are CasADi's SX, and so are the expressions it takes.
+
+    Wherever it takes times, it also takes dates if the `Ocp` has an origin.
+    """
 
     def __init__(self, statement: Statement, phase: PhaseStatement) -> None:
-        self._statement, self._phase = statement, phase
+        self._statement, self._phase, self._editor = statement, phase, Editor(statement, phase)
 
     @property
     def t(self) -> ca.SX:
-        """The time since the first phase began."""
+        """The time since the first phase began, or by the clock that `begins` has set."""
         return ca.SX(self._phase.time.symbol)
 
     @property
     def duration(self) -> ca.SX:
+        """Its length, as a symbol. `ocp.minimise(phase.duration)` asks for the least time."""
         return ca.SX(self._phase.duration.symbol)
 
     def state(
@@ -44,195 +40,215 @@ class Phase:
         bounds: Any = None,
         guess: Any = None,
     ) -> ca.SX:
-        """In `start` and `end`, None leaves an entry free.
+        """A new variable of this `name` and `size`, whose derivative `rate` gives.
 
-        With no `start`, it goes on from its namesake in the phase before, or else is free. A start
-        may be an expression of unknowns, and of the values of earlier phases.
+        start, end: numbers, with None for a free entry; or expressions of constants, and of the
+            values of earlier phases. With no `start` at all, the state goes on from its namesake
+            in the phase before, or else is free. `start=[None]` frees it in any phase.
+        bounds: (lower, upper), each None, numbers, or expressions of constants and data.
+        guess: a constant; a function of the phase's fraction, from 0 to 1; a pandas Series or
+            DataFrame by time; or rows that are spread evenly over the phase.
+
+        >>> level = phase.state("level", start=1, bounds=(0, 2))
         """
-        entries = arguments.entries(Kind.STATE, self._phase, name, size, bounds, guess)
-        starts = self._conditions("start", start, entries, phases=self._phase.number)
-        ends = self._conditions("end", end, entries, phases=self._phase.number + 1)
+        editor = self._editor
+        entries, rows = editor.new(Kind.STATE, name, size, bounds, guess)
+        starts, ends = (
+            editor.conditions("start", start, entries),
+            editor.conditions("end", end, entries),
+        )
         if start is None:
-            self._continue(entries)
-        symbol = self._declared(entries)
-        for entry, first, last in zip(entries, starts, ends, strict=True):
-            entry.start, entry.end = (c if isinstance(c, float) else None for c in (first, last))
-            if isinstance(first, ca.SX):
-                entry.jump = first
-                if self._phase.number == 0:
-                    self._tie("start", entry, self.at_start(entry.symbol) - first)
-            if isinstance(last, ca.SX):
-                self._tie("end", entry, self.at_end(entry.symbol) - last)
+            editor.continue_namesakes(entries)
+        symbol = editor.declare(entries, rows)
+        editor.impose("start", entries, starts)
+        editor.impose("end", entries, ends)
         return symbol
 
-    def control(self, name: str, size: int = 1, *, bounds: Any = None, guess: Any = None) -> ca.SX:
-        """It is linear between the nodes of the mesh."""
-        return self._declared(
-            arguments.entries(Kind.CONTROL, self._phase, name, size, bounds, guess)
-        )
+    def control(
+        self, name: str, size: int = 1, *, bounds: Any = None, guess: Any = None, hold: Any = None
+    ) -> ca.SX:
+        """A new variable of this `name` and `size`, which the solver chooses freely.
+
+        bounds, guess: as for `state`.
+        hold: a period, or a list of times. The control is constant between them, and at each has
+            its new value. Without a hold, it is linear between the nodes of the mesh.
+
+        >>> power = phase.control("power", bounds=(-1, 1), hold=0.25)
+        """
+        entries, rows = self._editor.new(Kind.CONTROL, name, size, bounds, guess)
+        if hold is not None:
+            fractions = signals.holds(self._statement.clock, self._phase, name, hold)
+            for entry in entries:
+                entry.holds = fractions
+        return self._editor.declare(entries, rows)
+
+    def previous(self, control: ca.SX, before: Any = None) -> ca.SX:
+        """A held `control`'s value in the interval before, for prices on moves and ramp limits.
+
+        before: its value before the first interval, given as a state's start is. None is free.
+
+        >>> phase.constrain(power - phase.previous(power, before=0), -0.1, 0.1)
+        """
+        editor = self._editor
+        controls = editor.own(control, Kind.CONTROL, "previous")
+        for entry in (entry for entry in controls if entry.holds is None):
+            raise ValueError(
+                f"previous needs a held control, but {self._statement.described(entry)} has no hold"
+            )
+        open_ended = [dataclasses.replace(each, lower=-np.inf, upper=np.inf) for each in controls]
+        role = f"the value before {controls[0].name!r}"
+        starts = editor.conditions("start", before, open_ended, role)
+        editor.impose("start", memories := list(map(editor.memory, controls)), starts)
+        return symbols_of(memories)
 
     def algebraic(
         self, name: str, size: int = 1, *, bounds: Any = None, guess: Any = None
     ) -> ca.SX:
-        """A variable that `define` fixes."""
-        made = arguments.entries(Kind.ALGEBRAIC, self._phase, name, size, bounds, guess)
-        return self._declared(made)
+        """A new variable of this `name` and `size`, which `define` fixes.
 
-    def data(self, name: str, times: Any, values: Any = None) -> ca.SX:
-        """A signal that is linear between its samples. A pandas Series may stand for both."""
-        signal = arguments.signal(self._phase, name, times, values)
-        made = arguments.entries(Kind.DATA, self._phase, name, signal.values.shape[1])
-        symbol = self._declared(made)
+        bounds, guess: as for `state`.
+        """
+        return self._editor.declare(*self._editor.new(Kind.ALGEBRAIC, name, size, bounds, guess))
+
+    def data(self, name: str, times: Any, values: Any = None, *, hold: bool = False) -> ca.SX:
+        """A known signal of this `name`, which is linear between its samples.
+
+        times, values: a row of values for each time. A pandas Series or DataFrame may stand for
+            both. Two samples at one time make a step.
+        hold: whether each sample lasts until the next, and the last as long as the one before.
+
+        >>> price = phase.data("price", hourly_prices, hold=True)
+        """
+        signal = signals.signal(self._statement.clock, self._phase, name, (times, values), hold)
+        symbol = self._editor.declare(*self._editor.new(Kind.DATA, name, signal.values.shape[1]))
         self._phase.signals[name] = signal
         return symbol
 
     def rate(self, state: ca.SX, expression: Any) -> None:
-        """dx/dt, for a state or for some of its entries."""
-        self._equate("rate", self._own(state, Kind.STATE, "rate"), expression)
+        """Make the `expression` dx/dt, for a `state`, some of its entries, or a list of states.
+
+        >>> phase.rate([position, speed], [speed, force / mass])
+        """
+        self._editor.equate("rate", self._editor.own(state, Kind.STATE, "rate"), expression)
 
     def define(self, algebraic: ca.SX, residual: Any) -> None:
-        """The variable is whatever makes the residual zero."""
-        self._equate("residual", self._own(algebraic, Kind.ALGEBRAIC, "define"), residual)
+        """The `algebraic` variable is whatever makes the `residual` zero."""
+        entries = self._editor.own(algebraic, Kind.ALGEBRAIC, "define")
+        self._editor.equate("residual", entries, residual)
 
     def constrain(
-        self, expression: Any, lower: Any = None, upper: Any = None, *, name: str | None = None
+        self,
+        expression: Any,
+        lower: Any = None,
+        upper: Any = None,
+        *,
+        name: str | None = None,
+        penalty: Any = None,
     ) -> None:
-        """Keep it between these sides throughout the phase. Messages use the name."""
-        given, rows = self._local("a constraint", expression), self._phase.rows
-        rows += arguments.rows(given, lower, upper, name, rows)
+        """Keep the `expression` between two sides throughout the phase.
+
+        lower, upper: each None, numbers or an expression.
+        name: for messages, and for `Result.multiplier`.
+        penalty: it makes the constraint soft. This times the integral of the excess is added to
+            the cost.
+
+        >>> phase.constrain(temperature, None, 350, name="heat", penalty=1e3)
+        """
+        editor, own = self._editor, self._phase.rows
+        rows = sides.constraint(editor.local("a constraint", expression), lower, upper, name, own)
+        editor.local("a constraint's side", sides.expressions([list(row.sides) for row in rows]))
+        own += sides.plain(rows if penalty is None else editor.softened(rows, penalty))
         self._statement.revision += 1
 
     def at_start(self, expression: Any) -> ca.SX:
-        return self._values("at_start", expression)
+        """The `expression` at the phase's start, as a value for the cost or `Ocp.constrain`."""
+        return self._editor.values("at_start", expression)
 
     def at_end(self, expression: Any) -> ca.SX:
-        return self._values("at_end", expression)
+        """The `expression` at the phase's end, as a value for the cost or `Ocp.constrain`."""
+        return self._editor.values("at_end", expression)
 
     def integral(self, expression: Any) -> ca.SX:
-        return self._values("integral", expression)
+        """The `expression`'s integral over the phase, as a value for the cost or `Ocp.constrain`.
+
+        >>> ocp.minimise(phase.integral(price * power))
+        """
+        return self._editor.values("integral", expression)
 
     def sum_at(self, times: Any, expression: Any) -> ca.SX:
-        """The sum of its values at these times, at which the mesh gets nodes."""
-        phase, times = self._phase, arguments.instants("the times of sum_at", times)
-        if not phase.has_fixed_times:
-            raise ValueError(
-                f"sum_at needs a fixed duration, in {phase.label} and in all before it"
+        """The sum of the `expression` at these `times`, at which the mesh gets nodes.
+
+        A time that is there several times takes its data's samples at that time in turn.
+        """
+        editor, times = self._editor, self._times("sum_at", times)
+        given = editor.local("the argument of sum_at", expression, times)
+        distinct, counts = np.unique(times, return_counts=True)
+        if len(distinct) == len(times) or not editor.signals_in(given):
+            return editor.values("sum_at", given, times)
+        replicates = range(counts.max())
+        return sum(
+            editor.values("sum_at", given, distinct[counts > n], replicate=n) for n in replicates
+        )
+
+    def misfit(self, expression: Any, times: Any, values: Any = None, sigma: Any = 1) -> ca.SX:
+        """The value Σ((`expression` − reading) / `sigma`)², for a fit by least squares.
+
+        times, values: a row of readings for each time. A pandas Series or DataFrame may stand for
+            both. Missing readings are skipped, and times may repeat.
+        sigma: the readings' standard deviation: one number, one for each column or one for each
+            reading. It may also be an expression of parameters.
+
+        >>> ocp.minimise(run.misfit(concentration, measured, sigma=0.05))
+        """
+        statement, given = (
+            self._statement,
+            arguments.expression("the argument of misfit", expression),
+        )
+        scales = ca.SX.ones(given.numel())
+        if isinstance(sigma, ca.SX):
+            arguments.require_global(statement, "sigma", sigma, phases=0)
+            scales, sigma = arguments.sized("sigma", scales * sigma, given.numel()), 1
+        times, *table = signals.readings(statement.clock, (times, values), sigma, given.numel())
+        times, total = self._times("misfit", times), ca.SX(0)
+        for index, readings in enumerate(np.stack(table, axis=-1).swapaxes(0, 1)):
+            kept = ~np.isnan(readings[:, 0])
+            value = self._editor.values(
+                "misfit", given[index], times[kept], readings=readings[kept]
             )
-        first, last = phase.begins[0], phase.ends[0]
-        is_outside = np.abs(times - np.clip(times, first, last)) > arguments.SAME_TIME * last
-        for time in times[is_outside][:1]:
-            raise ValueError(
-                f"the times of sum_at must lie in {phase.label}, from t = {first:.10g} to "
-                f"{last:.10g}, but one is {time:.10g}"
-            )
-        return self._values("sum_at", expression, times)
+            total += value / scales[index] ** 2
+        return total
 
     def set_start(self, state: ca.SX, start: Any) -> None:
-        """Other numbers for a start, with no need to prepare the model again."""
-        entries = self._own(state, Kind.STATE, "set_start")
+        """Give a `state` other numbers for its `start`, with no need to prepare the model again."""
+        entries = self._editor.own(state, Kind.STATE, "set_start")
         starts = arguments.conditions(f"the start of {entries[0].name!r}", start, entries)
         if any(isinstance(each, ca.SX) for each in starts):
             raise TypeError(f"the new start of {entries[0].name!r} must be numbers")
+        followers = [each.entry for each in self._statement.formulas if each.field == "start"]
         for entry in entries:
-            if entry.jump is not None or entry.predecessor:
+            if entry.jump is not None or entry.predecessor or entry in followers:
                 raise ValueError(
                     f"{entry.label!r} takes its start from elsewhere, so has none to set"
                 )
-        for entry, each in zip(entries, starts, strict=True):
-            entry.start = each
+        self._editor.impose("start", entries, starts)
 
     def set_data(self, signal: ca.SX, times: Any, values: Any = None) -> None:
-        """Other samples. The model is prepared again only if the phase's times are free."""
-        name = self._own(signal, Kind.DATA, "set_data")[0].name
-        new, old = arguments.signal(self._phase, name, times, values), self._phase.signals[name]
-        self._phase.signals[name] = arguments.reordered(name, new, old)
-        self._statement.revision += not self._phase.has_fixed_times
+        """Give a `signal` other `times` and `values`, which are held if its first ones were.
+
+        The model is prepared again only if the phase's times are free.
+        """
+        phase, name = self._phase, self._editor.own(signal, Kind.DATA, "set_data")[0].name
+        old = phase.signals[name]
+        new = signals.signal(self._statement.clock, phase, name, (times, values), old.is_held)
+        signals.require_cover(phase, name, new, phase.uses.get(name))
+        phase.signals[name] = signals.reordered(name, new, old)
+        self._statement.revision += not phase.has_fixed_times
 
     def __repr__(self) -> str:
-        names = dict.fromkeys(entry.name for entry in self._phase.entries)
+        names = dict.fromkeys(each.name for each in self._phase.entries if not each.is_internal)
         return f"Phase({self._phase.label}, with {', '.join(names) or 'no variables'})"
 
-    def _declared(self, entries: list[Entry]) -> ca.SX:
-        arguments.require_new(entries, self._statement, [self._phase])
-        for entry in entries:
-            self._statement.register(entry)
-        self._phase.entries += entries
-        self._statement.revision += 1
-        return symbols_of(entries)
-
-    def _conditions(self, which: str, given: Any, entries: list[Entry], phases: int) -> list[Any]:
-        role = f"the {which} of {entries[0].name!r}"
-        found = arguments.conditions(role, given, entries)
-        expressions = column(each for each in found if isinstance(each, ca.SX))
-        arguments.require_global(self._statement, role, expressions, phases)
-        return found
-
-    def _continue(self, entries: list[Entry]) -> None:
-        name, number = entries[0].name, self._phase.number
-        before = self._statement.phases[number - 1].entries if number else []
-        namesakes = [entry for entry in before if entry.name == name]
-        if namesakes and namesakes[0].kind is not Kind.STATE:
-            raise ValueError(
-                f"the state {name!r} cannot go on from {self._statement.described(namesakes[0])}. "
-                "Give it a start, such as that phase's at_end of it, or [None] for each free entry"
-            )
-        if len(namesakes) not in (0, len(entries)):
-            raise ValueError(
-                f"the state {name!r} has size {len(entries)}, but size {len(namesakes)} in the "
-                "phase before. Give it a start, or another name"
-            )
-        for entry, namesake in zip(entries, namesakes, strict=False):
-            entry.predecessor = namesake
-
-    def _tie(self, which: str, entry: Entry, gap: ca.SX) -> None:
-        label = f"the {which} of {entry.label!r} in {self._phase.label}"
-        self._statement.events.append(Row(label, gap, 0.0, 0.0))
-
-    def _own(self, symbol: Any, kind: Kind, call: str) -> list[Entry]:
-        role, statement = f"the first argument of {call}", self._statement
-        given = arguments.expression(role, symbol)
-        if not (given.numel() and given.is_valid_input()):
-            raise TypeError(f"{role} must be a symbol of {self._phase.label}, but is {given!s:.80}")
-        own, found = self._phase.of(kind), []
-        for owner in (o for each in ca.vertsplit(given) for o in statement.owners(role, each)):
-            if not (isinstance(owner, Entry) and owner in own):
-                raise ValueError(
-                    f"{call} takes one of the {kind}s of {self._phase.label}, but is given "
-                    f"{statement.described(owner)}"
-                )
-            found.append(owner)
-        return found
-
-    def _equate(self, what: str, entries: list[Entry], expression: Any) -> None:
-        role = f"the {what} of {entries[0].name!r}"
-        given = arguments.sized(role, self._local(role, expression), len(entries))
-        for entry in entries:
-            if entry.equation is not None or entries.count(entry) > 1:
-                raise ValueError(f"{self._statement.described(entry)} has a {what} already")
-        for entry, each in zip(entries, ca.vertsplit(given), strict=True):
-            entry.equation = each
-        self._statement.revision += 1
-
-    def _local(self, role: str, expression: Any) -> ca.SX:
-        given = arguments.expression(role, expression)
-        arguments.require_local(self._statement, self._phase, role, given)
-        return given
-
-    def _values(self, how: Any, expression: Any, times: Floats | None = None) -> ca.SX:
-        """Asking twice for the same one gives the same symbol, and so costs no more."""
-        statement, number, made = self._statement, self._phase.number, []
-        times = np.empty(0) if times is None else times
-        for each in ca.vertsplit(self._local(f"the argument of {how}", expression)):
-            same = (
-                value
-                for value in statement.values
-                if (value.how, value.phase) == (how, number)
-                and ca.is_equal(value.expression, each, 4)
-                and np.array_equal(value.times, times)
-            )
-            if (value := next(same, None)) is None:
-                symbol = ca.SX.sym(f"{how}({arguments.printed(each, '…')})")
-                statement.values.append(value := Value(how, number, symbol, each, times))
-                statement.register(value)
-            made.append(value)
-        return symbols_of(made)
+    def _times(self, call: str, times: Any) -> Any:
+        times = self._statement.clock.instants(role := f"the times of {call}", times)
+        signals.require_fixed_times(self._phase, call)
+        return signals.within(self._phase, role, times)

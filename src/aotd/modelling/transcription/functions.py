@@ -109,7 +109,17 @@ class Transcription:
             changes,
         )
         ends = changes[changes.numel() - len(model.entries) + model.x.stop :, 0]
-        self._successor[places.node, 0] += node + _where(steps, ca.vertcat(step.change, ends))
+        moves, flags = (
+            ca.vertcat(step.change, ends),
+            dict(zip(model.held, places.jumps, strict=True)),
+        )
+        for index, entry in enumerate(model.entries):
+            if index in flags:
+                moves[index] *= self._p[flags[index]]
+            elif entry.remembers:
+                held = model.entries.index(entry.remembers)
+                moves[index] += self._p[flags[held]] * (node[held] - node[index])
+        self._successor[places.node, 0] += node + _where(steps, moves)
         middle = ca.vertcat(node[model.x, 0] + step.middle, node[model.x.stop :, 0])
         inner = (
             model.guards(middle, constants, times_and_data[:, -2]),
@@ -141,16 +151,24 @@ class Transcription:
         """Of values and constants, at a phase's last node, which adds these terms."""
         totals = self.layout.totals
         values = [terms.get(v, 0) + (self._x[totals[v]] if v in totals else 0) for v in needs]
-        given = _where(flag, column([*values, self._x[self.layout.constants, 0]]))
-        return ca.substitute(expression, symbols_of([*needs, *self.statement.constants]), given)
+        owners, shared = self.statement.parameters, self.layout.phases[0].times_and_data
+        known = self._p[shared[1 : 1 + len(owners)], 0]
+        given = column([_where(flag, column([*values, self._x[self.layout.constants, 0]])), known])
+        symbols = symbols_of([*needs, *self.statement.constants, *owners])
+        return ca.substitute(expression, symbols, given)
 
     def _terms(self, model: PhaseModel, places: Places, sums: list[Value]) -> dict[Value, ca.SX]:
         """What a node adds to each of these."""
         terms, (node, constants, time_and_data) = {}, self._at_node(model, places)
         for value in sums:
-            weight = self._p[places.weights[model.sums.index(value)]]
-            given = _where(weight, node), _where(weight, constants), time_and_data
-            terms[value] = weight * _where(weight, model.function(value.expression)(*given))
+            weight, *own = ca.vertsplit(self._p[places.sums[model.sums.index(value)], 0])
+            data = own[: -2 if value.how == "misfit" else None]
+            known = ca.vertcat(time_and_data[: time_and_data.numel() - len(data)], *data)
+            given = _where(weight, node), _where(weight, constants), known
+            term = model.function(value.expression)(*given)
+            if value.how == "misfit":  # A node's readings act through their mean and their scatter.
+                term = (term - own[-2]) ** 2 + own[-1]
+            terms[value] = weight * _where(weight, term)
         return terms
 
     def _accumulate(self, terms: dict[Value, ca.SX]) -> None:
@@ -179,7 +197,7 @@ def _values_in(statement: Statement, expression: ca.SX) -> list[Value]:
 
 def _linear_part(statement: Statement) -> tuple[dict[Value, float], ca.SX]:
     """The price of each value that enters the cost linearly, and the rest of the cost."""
-    cost = with_fixed_durations(statement, statement.objective)
+    cost = with_fixed_durations(statement, statement.objective + statement.penalties)
     slopes = {value: ca.gradient(cost, value.symbol) for value in _values_in(statement, cost)}
     prices = {
         value: float(ca.evalf(slope)) for value, slope in slopes.items() if not ca.symvar(slope)

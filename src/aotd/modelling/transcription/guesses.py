@@ -135,7 +135,7 @@ class Guesses:
             given = self.nodes(value.phase, end)[0], self.constants, model.times_and_data(end)[0]
             numbers.append(float(model.function(value.expression)(*given)))
         symbols = symbols_of([*values, *statement.constants])
-        batch = Batch([symbols], [with_fixed_durations(statement, jump)])
+        batch = Batch([symbols], [statement.with_parameters(with_fixed_durations(statement, jump))])
         start = batch([[*numbers, *self.constants]])[0].item()
         return start if np.isfinite(start) else None
 

@@ -6,8 +6,15 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.modelling.statement.records import Entry, PhaseStatement, Row, Value, symbols_of
-from aotd.modelling.trajectory import POINTS, PhaseTrajectory, Trajectory, column_of, nearest_nodes
+from aotd.modelling.statement.records import JUMP, Entry, PhaseStatement, Row, Value, symbols_of
+from aotd.modelling.trajectory import (
+    POINTS,
+    PhaseTrajectory,
+    Trajectory,
+    column_of,
+    is_jump,
+    nearest_nodes,
+)
 from aotd.modelling.transcription import multipliers
 from aotd.modelling.transcription.functions import Transcription
 from aotd.modelling.transcription.guesses import Guesses
@@ -38,13 +45,15 @@ class Instance:
         table, of_events = multipliers.by_node(made, solution)
         for number, (model, mesh) in enumerate(zip(made.models, self.meshes, strict=True)):
             duration = chosen.get(model.phase.duration, model.phase.duration.lower)
+            begin = model.phase.begins[0] if model.phase.has_own_clock else begin
             names = list(map(column_of, model.entries)), dict(model.phase.signals)
             points, demands = self._points(number, solution, duration), np.ones(len(mesh) - 1)
             own = table[self.spans[number]]
             phases.append(PhaseTrajectory(begin, duration, *names, mesh, points, own, demands))
             begin += duration
-        unknowns = list(map(column_of, made.statement.unknowns))
-        return Trajectory(phases, unknowns, constants[: len(unknowns)], of_events)
+        unknowns = constants[: len(made.statement.unknowns)]
+        found = Trajectory.of(made.statement, phases, unknowns, of_events)
+        return found._replace(prices=multipliers.prices(made))
 
     def _points(self, number: int, solution: Solution, duration: float) -> Floats:
         made, mesh, span = self.transcription, self.meshes[number], self.spans[number]
@@ -81,8 +90,10 @@ class Instance:
             own, (steps, links) = table[span], places.flags
             own[:-1, steps] = own[-1, links] = 1
             own[:, places.times_and_data] = model.stage_times_and_data(mesh, np.append(mesh[1:], 1))
-            for value, place in zip(model.sums, places.weights, strict=True):
-                own[:, place] = _weights(value, model.phase, mesh)
+            for value, columns in zip(model.sums, places.sums, strict=True):
+                own[:, columns] = sum_table(value, model.phase, mesh)
+            for index, place in zip(model.held, places.jumps, strict=True):
+                own[:-1, place] = _may_jump(model.entries[index], mesh)
         return table
 
     def _guess(self) -> tuple[Floats, Floats]:
@@ -149,8 +160,12 @@ class Instance:
     def _control_bounds(self) -> tuple[Floats, Floats] | None:
         """A stage's idle controls are held at zero."""
         reach = np.zeros(self.u.shape)
-        for _, places, _, span in self._phases():
-            reach[span.start : span.stop - 1, places.changes] = np.inf
+        for model, places, _, span in self._phases():
+            stages = slice(span.start, span.stop - 1)
+            reach[stages, places.changes] = np.inf
+            for index, flag in zip(model.held, places.jumps, strict=True):
+                place = places.changes[index - len(model.entries)]
+                reach[stages, place] = np.where(self.parameters[stages, flag], np.inf, 0)
             reach[span.start - 1, list(places.arrivals.values())] = np.inf
         return None if reach.all() else (-reach, reach)
 
@@ -168,7 +183,7 @@ class Instance:
                 sides[:, span.start + 1 : span.stop - 2, place] = [[owner.lower], [owner.upper]]
             sides[:, span, places.residuals] = 0
             sides[:, span.start : span.stop - 1, places.collocation + places.inner_residuals] = 0
-        events = np.reshape([row[2:] for row in made.statement.events], (-1, 2)).T
+        events = np.reshape([row.sides for row in made.statement.events], (-1, 2)).T
         return sides[:, :-1], np.hstack([sides[:, -1, places.rows + places.residuals], events])
 
 
@@ -184,10 +199,29 @@ def _open(rows: int, columns: int) -> Floats:
     return np.tile([[[-np.inf]], [[np.inf]]], (1, rows, columns))
 
 
-def _weights(value: Value, phase: PhaseStatement, mesh: Floats) -> Floats:
-    """How often a sum counts each node."""
-    if value.how == "sum_at":
-        fractions = (value.times - phase.begins[0]) / phase.duration.lower
-    else:
-        fractions = np.array([float(value.how == "at_end")])
-    return np.bincount(nearest_nodes(mesh, fractions), minlength=len(mesh)).astype(float)
+def _may_jump(control: Entry, mesh: Floats) -> Any:
+    """For each stage."""
+    assert control.holds is not None
+    first, stop = (
+        np.searchsorted(control.holds, mesh[1:] + side * 3 * JUMP) for side in (-1, 0.25)
+    )
+    return is_jump(mesh) & (first < stop)
+
+
+def sum_table(value: Value, phase: PhaseStatement, mesh: Floats) -> Floats:
+    """For each node its weight in a sum, its data, and for a misfit its readings' mean and variance."""
+    if value.how in ("at_start", "at_end"):
+        return (mesh == (value.how == "at_end")).astype(float)[:, None]
+    nodes = nearest_nodes(mesh, (value.times - phase.begins[0]) / phase.duration.lower)
+    shares = np.ones(len(nodes)) if value.readings is None else value.readings[:, 1] ** -2
+    weights = np.bincount(nodes, shares, len(mesh))
+    columns = [weights[:, None]]
+    for signal in phase.signals.values():
+        columns.append(np.zeros((len(mesh), signal.values.shape[1])))
+        columns[-1][:] = signal.values[0]
+        columns[-1][nodes] = signal.sampled(value.times, value.replicate)
+    if value.readings is not None:
+        shares, readings = shares / weights[nodes], value.readings[:, 0]
+        means = np.bincount(nodes, shares * readings, len(mesh))
+        columns += [means, np.bincount(nodes, shares * (readings - means[nodes]) ** 2, len(mesh))]
+    return np.column_stack(columns)

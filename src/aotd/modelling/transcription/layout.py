@@ -38,7 +38,8 @@ class Places(NamedTuple):
     inner_residuals: list[int]
     flags: list[int]  # of the parameters, as are the rest: whether a stage steps, and links
     times_and_data: list[int]
-    weights: list[int]  # of the node in each sum
+    sums: list[list[int]]  # for each: the node's weight in it, and then its own data
+    jumps: list[int]  # for each held control, whether it may jump in a stage
 
 
 class Layout:
@@ -76,5 +77,9 @@ class Layout:
             self.rows.of((number, point, key) for point in inner for key in algebraic),
             self.parameters.of([(number, "steps"), (number, "links")]),
             self.parameters.of(range(model.time_and_data.numel() * len(model.scheme.points))),
-            self.parameters.of(model.sums),
+            [
+                self.parameters.of((value, index) for index in range(1 + model.own_data(value)))
+                for value in model.sums
+            ],
+            self.parameters.of(model.entries[index] for index in model.held),
         )

@@ -1,11 +1,12 @@
 """Multipliers as a table with a row per node, and their transfer to another mesh."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.modelling.trajectory import Trajectory
+from aotd.modelling.statement.records import Kind, Signal, is_constant
+from aotd.modelling.trajectory import Price, Trajectory
 from aotd.modelling.transcription.functions import Transcription
 from aotd.modelling.transcription.layout import Layout
 from aotd.solution import SideMultipliers, Solution
@@ -45,6 +46,42 @@ def multiplier_magnitudes(transcription: Transcription, number: int, table: Floa
     for guarded, place in zip(model.guarded, places.middles, strict=True):
         found[:, [each is guarded for each in model.sided].index(True)] += rows[:, place]
     return found
+
+
+def prices(transcription: Transcription) -> tuple[Price, ...]:
+    """Of each state, each variable's bounds and each named constraint."""
+    layout, statement, found = transcription.layout, transcription.statement, []
+    bounds, rows = len(layout.states), 2 * len(layout.states)
+    for number, (model, places) in enumerate(zip(transcription.models, layout.phases, strict=True)):
+        pairs = zip(model.guarded, places.middles, strict=True)
+        middles, signals = (
+            {id(owner): [rows + place] for owner, place in pairs},
+            model.phase.signals,
+        )
+        for entry, place in zip(model.entries, places.node, strict=True):
+            name, columns = (
+                (entry.name, entry.index or 0),
+                [bounds + place, *middles.get(id(entry), [])],
+            )
+            pinned = tuple(k for k, each in ((0, entry.start), (-1, entry.end)) if each is not None)
+            found.append(Price(*name, "bounds", number, columns, entry.holds is not None, pinned))
+            found += [Price(*name, "costate", number, [place])] * (entry.kind is Kind.STATE)
+        for row, place in zip(model.rows, places.rows, strict=True):
+            if row.name:
+                is_stepwise = all(
+                    _is_stepwise(o, signals) for o in statement.owners("", row.expression)
+                )
+                columns = [rows + place, *middles.get(id(row), [])]
+                found.append(Price(row.name, row.entry, "row", number, columns, is_stepwise))
+    for entry, place in zip(statement.unknowns, layout.constants, strict=False):
+        found.append(Price(entry.name, entry.index or 0, "bounds", None, [bounds + place]))
+    events = enumerate(statement.events)
+    return (*found, *(Price(r.name, r.entry, "event", None, [n]) for n, r in events if r.name))
+
+
+def _is_stepwise(owner: Any, signals: dict[str, Signal]) -> bool:
+    is_held = owner.kind is Kind.DATA and signals[owner.name].is_held
+    return is_held or is_constant(owner) or owner.holds is not None or bool(owner.remembers)
 
 
 def fit(transcription: Transcription, earlier: Trajectory) -> bool:

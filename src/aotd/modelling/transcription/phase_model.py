@@ -1,6 +1,7 @@
 """One phase's equations, as functions of a node (x, z, u), the constants, and the time and data.
 
-The time is a fraction of the phase. A stage has the time and data at each point of its scheme.
+The time is a fraction of the phase. The parameters stand among the data. A stage has the time and
+data at each point of its scheme.
 """
 
 from typing import Any
@@ -45,11 +46,14 @@ class PhaseModel:
 
         data = symbols_of(phase.of(Kind.DATA) if phase.has_fixed_times else [])
         self.node, self.constants = symbols_of(self.entries), symbols_of(statement.constants)
-        self.time_and_data = ca.vertcat(ca.SX.sym("fraction"), data)
+        self.parameters = symbols_of(statement.parameters)
+        self.time_and_data = ca.vertcat(ca.SX.sym("fraction"), self.parameters, data)
+        self.held = [index for index, entry in enumerate(self.entries) if entry.holds is not None]
+        self.is_linear = len(self.held) < len(self.entries[self.u])  # whether any control is
         self._statement = statement
         equations = [column(entry.equation for entry in phase.of(kind)) for kind in NODE_KINDS[:2]]
         integrands = column(value.expression for value in self.integrals)
-        self.projection = _projection(self.rows, self.node[self.u, 0])
+        self.projection = None if self.held else _projection(self.rows, self.node[self.u, 0])
         parts = [equations[0], integrands, equations[1]]
         if self.projection is not None:
             parts = ca.substitute(parts, [self.node[self.u, 0]], [self.projection])
@@ -73,6 +77,12 @@ class PhaseModel:
     def inputs(self) -> list[ca.SX]:
         return [self.node, self.constants, self.time_and_data]
 
+    def own_data(self, value: Value) -> int:
+        """How many numbers a sum needs at each node, beside its weight: its data, and readings."""
+        has_data = value.how in ("sum_at", "misfit") and bool(self.phase.signals)
+        data = self.time_and_data.numel() - 1 - self.parameters.numel()
+        return has_data * data + 2 * (value.how == "misfit")
+
     def function(self, *expressions: ca.SX) -> ca.Function:
         return inlined(ca.Function("at_node", self.inputs, list(map(self._plain, expressions))))
 
@@ -80,7 +90,7 @@ class PhaseModel:
         """`times_and_data` has one in each column."""
         table = ca.SX.zeros(len(self.entries), len(self.scheme.inner) + 1)
         for (point, index), change in zip(self.changes, ca.vertsplit(changes), strict=False):
-            table[index, point] = change
+            table[index, point] = 0 if index in self.held else change
 
         def field(point: int, x: Any, z: Any) -> Any:
             u = node[self.u, 0] + self.scheme.points[point] * table[self.u, -1]
@@ -95,8 +105,10 @@ class PhaseModel:
         """With one more axis than the fractions."""
         phase = self.phase
         signals = phase.signals.values() if phase.has_fixed_times else ()
-        data = [each.at(phase.begins[0] + phase.duration.lower * fractions) for each in signals]
-        return np.concatenate([fractions[..., None], *data], axis=-1)
+        data = [each.along(phase.begins[0], phase.duration.lower, fractions) for each in signals]
+        values = self._statement.parameter_values
+        known = np.broadcast_to(values, (*fractions.shape, len(values)))
+        return np.concatenate([fractions[..., None], known, *data], axis=-1)
 
     def stage_times_and_data(self, starts: Floats, ends: Floats) -> Floats:
         """A row for each stage between these fractions."""
@@ -111,11 +123,14 @@ class PhaseModel:
         ):  # The solver moves the nodes along the data.
             tables = (
                 ca.interpolant("data", "linear", [times], values.ravel())
-                for times, values, _ in phase.signals.values()
+                for times, values, *_ in phase.signals.values()
             )
             data = column(table(phase.time.symbol) for table in tables)
             expression = ca.substitute(expression, symbols_of(phase.of(Kind.DATA)), data)
-        begin = sum(earlier.duration.symbol for earlier in phases[: phase.number])
+        first = next(each for each in phases[phase.number :: -1] if each.has_own_clock)
+        begin = sum(
+            (each.duration.symbol for each in phases[first.number : phase.number]), first.begins[0]
+        )
         now = begin + self.time_and_data[0] * phase.duration.symbol
         return with_fixed_durations(
             self._statement, ca.substitute(expression, phase.time.symbol, now)

@@ -2,7 +2,8 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from operator import is_
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -40,7 +41,7 @@ class Switches:
     def __init__(self, model: PhaseModel) -> None:
         self._model = model
         self._slope = ca.SX.sym("slope", model.node.numel())
-        self._known: tuple[list[object], Floats] | None = None
+        self._known: tuple[list[Any], Floats, Any] | None = None
 
     @property
     def kinks(self) -> list[str]:
@@ -55,9 +56,8 @@ class Switches:
         signals = list(phase.signals.values())
         if not timed:
             return np.empty(0)
-        if self._known is None or any(
-            a is not b for a, b in zip(self._known[0], signals, strict=True)
-        ):
+        known = self._model.times_and_data(np.zeros(1)).tolist()  # It has the parameters.
+        if not (self._known and self._known[2] == known and all(map(is_, self._known[0], signals))):
             samples = phase.sample_fractions(phase.begins[0], phase.duration.lower or 1)
             nodes = np.zeros((1, self._model.node.numel()))
 
@@ -70,7 +70,7 @@ class Switches:
             low, high = _brackets(table, len(timed), samples)
             has_changed = (table(low) != table(high))[:, : len(timed)]
             is_jump = has_changed[:, [each.operation in JUMPS for each in timed]].any(axis=1)
-            self._known = [*signals], np.append(low - BESIDE * is_jump, high[is_jump] + BESIDE)
+            self._known = signals, np.append(low - BESIDE * is_jump, high[is_jump] + BESIDE), known
         return self._known[1]
 
     def movable_jump(self, part: PhaseTrajectory, constants: Floats) -> float | None:
