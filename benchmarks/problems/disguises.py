@@ -30,21 +30,28 @@ class Disguise:
     method: str = "rk4"
     is_algebraic: bool = False  # The model sees its last state through an algebraic copy.
     has_rows: bool = False  # Bounds are stated as constraints.
+    has_parameters: bool = False  # The start and the price are, and get their values last.
 
     def ocp(self) -> aotd.Ocp:
         exact, ocp = self.exact, aotd.Ocp(self.accuracy, MOST_STAGES)
         length, cost = exact.duration * self.time_unit / self.phases, self.fee * abs(exact.cost)
         duration = tuple(length * np.array([0.1, 1.3, 2.5])) if exact.is_timed else length
         phases = [ocp.phase(duration, method=self.method) for _ in range(self.phases)]
-        for phase in phases:
-            start = exact.start if phase is phases[0] else None
-            x, running = self._state(phase, start, exact.end if phase is phases[-1] else None)
+        first, price = numbers = self._theirs(exact.start), self.price
+        if self.has_parameters:
+            first, price = ocp.parameter("first", np.add(first, 1)), ocp.parameter("price", 1)
+        for number, phase in enumerate(phases):
+            span = length * np.array([number, number + 1])
+            end = exact.end if phase is phases[-1] else None
+            x, running = self._state(phase, span, None if number else first, end)
             cost += phase.integral(running / self.time_unit)
             if exact.is_timed:
                 cost += phase.duration / self.time_unit
                 if phase is not phases[0]:
                     ocp.constrain((phase.duration - phases[0].duration) / self.time_unit, 0, 0)
-        ocp.minimise(self.price * (cost + phases[-1].at_end(exact.final(x))))
+        ocp.minimise(price * (cost + phases[-1].at_end(exact.final(x))))
+        if self.has_parameters:
+            ocp.set([first, price], np.hstack(numbers))
         return ocp
 
     def true_errors(self, result: aotd.Result) -> tuple[float, float, float]:
@@ -79,16 +86,15 @@ class Disguise:
         values = self.units * (np.array(row, float) + self.offsets)
         return [None if math.isnan(value) else value for value in values.tolist()]
 
-    def _state(self, phase: aotd.Phase, start: Any, end: Any) -> tuple[ca.SX, Any]:
+    def _state(self, phase: aotd.Phase, span: Floats, start: Any, end: Any) -> tuple[ca.SX, Any]:
         """Its state in the exact problem's units, and its running cost."""
         exact, size = self.exact, len(self.exact.start)
         top = self._theirs([exact.ceiling] + [None] * (size - 1))
         reach = exact.reach and (-exact.reach * self.control_unit, exact.reach * self.control_unit)
         sides = (None, None) if self.has_rows else ((None, top), reach)
-        x = phase.state(
-            "x", size, start=self._theirs(start), end=self._theirs(end), bounds=sides[0]
-        )
-        u, seen = phase.control("u", bounds=sides[1]), ca.SX(x)
+        x = phase.state("x", size, start=start, end=self._theirs(end), bounds=sides[0])
+        hold = None if exact.holds is None else (exact.holds * self.time_unit).clip(*span)
+        u, seen = phase.control("u", bounds=sides[1], hold=hold), ca.SX(x)
         if self.has_rows and reach:
             phase.constrain(u, *reach)
         if self.has_rows and exact.ceiling is not None:
@@ -143,8 +149,10 @@ def drawn(seed: int) -> tuple[str, Disguise]:
         "price": 10.0 ** float(rng.choice([-8, -4, 4, 8])),
         "fee": float(rng.choice([10, 1e3, 1e6])),
         "phases": int(rng.choice([2, 5])),
-        **{"method": "radau", "is_algebraic": True, "has_rows": True},
+        **{"method": "radau", "is_algebraic": True, "has_rows": True, "has_parameters": True},
     }
     names = [*rng.choice(list(changes), rng.choice([0, 1, 2, 2]), replace=False)]
     chosen = {str(name): changes[name] for name in names + ["method"] * exact.is_stiff}
+    if exact.holds is not None:  # In a new phase the control could jump once more.
+        chosen.pop("phases", None)
     return family, Disguise(exact, float(rng.choice([1e-3, 1e-5, 1e-5, 1e-7])), **chosen)

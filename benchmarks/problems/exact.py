@@ -1,6 +1,7 @@
 """Families of problems in continuous time, each drawn at random with its exact answer."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 from numpy.random import Generator
+from scipy.linalg import expm
 from scipy.special import erf
 
 from aotd.base.arrays import Floats
@@ -29,6 +31,7 @@ class Exact:
     reach: float | None = None  # of the control, on either side
     ceiling: float | None = None  # of the first state
     data: tuple[Floats, Floats] | None = None
+    holds: Floats | None = None  # the times at which a held control may jump
     cost: float
     states: Callable[[Floats], Floats]  # a row for each time
     pace: float = 0.0  # the fastest change, which sets the steps of a simulation
@@ -233,6 +236,62 @@ class _Bell:
         return (erf((places - self.centre) / self.width) + erf(self.centre / self.width)) / 2
 
 
+def held_regulator(rng: Generator) -> Exact:
+    """Its control is held, and a disturbance steps at other times. That makes least squares."""
+    n, T, count = rng.integers(1, 4), _log_uniform(rng, 1, 10), rng.integers(2, 12)
+    holds, steps = (np.sort(rng.uniform(0, T, size)) for size in (count - 1, 3))
+    A, B = 0.7 * rng.normal(size=(n, n)) - 0.3 * np.eye(n), rng.normal(size=(n, 2))
+    x0, levels, edges = rng.normal(size=n), rng.normal(size=4), np.sort(np.r_[0, holds, steps, T])
+    F, weights = np.vstack([np.hstack([A, B]), np.zeros((2, n + 2))]), np.diag([1] * n + [0.3, 0])
+    # Each interval's first (x, u, disturbance), and the cost, in terms of (all controls, 1)
+    firsts, x, H = [], np.outer(x0, np.eye(count + 1)[-1]), np.zeros((count + 1, count + 1))
+    for begin, end in itertools.pairwise(edges):
+        own = np.eye(count + 1)[[np.searchsorted(holds, begin, "right"), -1]]
+        firsts.append(np.vstack([x, own * [[1], [levels[np.searchsorted(steps, begin, "right")]]]]))
+        both = expm(np.block([[-F.T, weights], [0 * F, F]]) * (end - begin))[:, n + 2 :]  # Van Loan
+        H += firsts[-1].T @ both[n + 2 :].T @ both[: n + 2] @ firsts[-1]
+        x = (both[n + 2 :] @ firsts[-1])[:n]
+    best, (exponents, modes) = (
+        np.append(-np.linalg.solve(H[:-1, :-1], H[:-1, -1]), 1),
+        np.linalg.eig(A),
+    )
+
+    def states(times: Floats) -> Floats:
+        own = np.searchsorted(edges[1:-1], times, "right")
+        first = (np.array(firsts) @ best)[own]
+        rest = -first[:, n:] @ np.linalg.solve(A, B).T
+        decays = np.exp(np.outer(times - edges[own], exponents))
+        return rest + (np.linalg.solve(modes, (first[:, :n] - rest).T).T * decays @ modes.T).real
+
+    return Exact(
+        duration=T,
+        start=x0.tolist(),
+        rate=lambda x, u, t, data: ca.mtimes(A, x) + ca.mtimes(B, ca.vertcat(u, data)),
+        running=lambda x, u, t, data: ca.sumsqr(x) + 0.3 * u**2,
+        data=(np.r_[0, steps.repeat(2), T], levels.repeat(2)),
+        holds=holds,
+        cost=best @ H @ best,
+        states=states,
+        pace=np.abs(exponents).max(),
+    )
+
+
+def stepped_price(rng: Generator) -> Exact:
+    """The cost is ∫ price · u² + x(1)², so the best control, which is not held, jumps with it."""
+    edges = np.r_[0, np.sort(rng.random(rng.integers(1, 40))), 1]
+    prices = 10 ** rng.uniform(-1, 1, len(edges) - 1)
+    eases = np.append(0, np.cumsum(np.diff(edges) / prices))
+    return Exact(
+        start=[1],
+        rate=lambda x, u, t, data: u,
+        running=lambda x, u, t, data: data * u**2,
+        final=lambda x: x**2,
+        data=(edges.repeat(2)[1:-1], prices.repeat(2)),
+        cost=1 / (1 + eases[-1]),
+        states=lambda t: 1 - np.interp(t, edges, eases)[:, None] / (1 + eases[-1]),
+    )
+
+
 def _mass(x: Any, u: Any, t: Any, data: Any) -> Any:
     return ca.vertcat(x[1], u)
 
@@ -268,5 +327,7 @@ FAMILIES: dict[str, Callable[[Generator], Exact]] = {
         pulse_in_data,
         daily_cycle,
         growth,
+        held_regulator,
+        stepped_price,
     )
 }

@@ -21,7 +21,8 @@ from aotd.systems.newton import Newton
 
 SHARP_BARRIER = 1e-12
 DAMPINGS = 1e-9, 1e-7  # of each variant, shared among the stages
-SCATTER = 30  # the second variant's weights of the rows are lower by up to this factor
+SCATTER = 30  # the second variant's weights are lower by about this factor, each row's by another
+ACTIVE, REFINEMENTS = 1e6, 8  # the weight from which a row is held exactly, by so many solves
 
 
 class Change(NamedTuple):
@@ -82,9 +83,10 @@ class Factors:
         """
         last, workspace = self.iterate.horizon, Workspace()
         self._system = system = self.system(0, last, workspace)
-        if variant and isinstance(system, Condensed):
-            shares = np.random.default_rng(0).uniform(-1, 0, self._no_change().rows.shape)
-            system.reweigh(SCATTER**shares)
+        if isinstance(system, Condensed):
+            self._is_active = system.weights > ACTIVE
+            uneven = 0.3 + np.arange(system.weights.shape[1]) * (5**0.5 - 1) / 2 % 1
+            system.reweigh(SCATTER ** (-variant * uneven))
         self._sweeps = Sweeps(
             system.blocks, [(0, last, last, False)], self.iterate.free_states, workspace
         )
@@ -93,11 +95,15 @@ class Factors:
 
     def solve(self, change: Change) -> tuple[Floats, Floats]:
         """How the states and the controls follow, in the user's units."""
-        gradient, sizes = change.gradient.copy(), self.iterate.sizes
-        if isinstance(self._system, Condensed):
-            gradient += self._system.pull_of(change.rows)
-        self._sweeps.substitute(gradient)
-        self._sweeps.forward(gradient, step := np.empty_like(gradient), gradient[:1].copy())
+        system, sizes, rows = self._system, self.iterate.sizes, change.rows
+        step = np.empty_like(change.gradient)
+        for _ in range(REFINEMENTS if isinstance(system, Condensed) else 1):
+            gradient = change.gradient.copy()
+            gradient += system.pull_of(rows) if isinstance(system, Condensed) else 0
+            self._sweeps.substitute(gradient)
+            self._sweeps.forward(gradient, step, gradient[:1].copy())
+            if isinstance(system, Condensed):  # δ has left some of the active rows' changes.
+                rows = rows + self._is_active * (system.changes_along(step) + change.rows)
         step *= self._model.units.point
         return step[:, sizes.state], step[:-1, sizes.control]
 
@@ -125,13 +131,13 @@ class Factors:
         change.rows[-1] /= bounds.units[1]
         return change
 
+    @np.errstate(all="ignore")
     def change(self, below: Problem, above: Problem, distance: float) -> Change:
         """The slope from one problem to the other, which differ in their numbers alone."""
         low, high = map(self._residuals, (below, above))
         gradient, rows = ((b - a) / distance for a, b in zip(low, high, strict=True))
         return Change(gradient, np.nan_to_num(rows, posinf=0, neginf=0))
 
-    @np.errstate(all="ignore")
     def _residuals(self, problem: Problem) -> Change:
         iterate, units, nx, held = (
             self.iterate,

@@ -16,7 +16,8 @@ CHUNK = 2**12  # stages
 def feedback_gains(problem: Problem, solution: Solution) -> Floats:
     """K, of shape (N, n_u, n_x): if x_k is off by δx, the best u_k changes by K[k] δx.
 
-    The `solution` is one of the `problem`. That holds to first order, while the same constraints stay active.
+    That holds to first order around this `solution` of the `problem`, while the same constraints
+    stay active.
     """
     _check(problem, solution)
     factors, last, nx, nu = Factors(problem, solution), problem.horizon, problem.n_x, problem.n_u

@@ -91,7 +91,7 @@ def run(
 
 
 @strict_kernel
-def _cell(tabled: Floats, first: int, x: float) -> int:
+def _cell(tabled: Floats, first: Any, x: float) -> int:
     """By bisection. The first and the last edge stand for infinity."""
     low, count = 0, int(tabled[first - 1]) - 1
     while count > 1:

@@ -49,7 +49,7 @@ class Table:
         self._coefficients = _row(_fitted(function, axes))
 
     def __call__(self, arguments: list[ca.SX]) -> list[ca.SX]:
-        index, places = 0, []
+        index, places = 0, list[ca.SX]()
         for x, count, (search, cell) in zip(arguments, self._counts, self._axes, strict=True):
             own = ca.floor(search(x))
             middle, scale = ca.vertsplit(ca.floor(cell(own)) * (1 / WHOLE))
@@ -72,7 +72,7 @@ def inlined(function: ca.Function) -> ca.Function:
     """A function of scalar operations with polynomials for its tables, if they all allow that."""
     if not (_interpolants(function) and are_readable(function)):
         return function
-    inputs, nodes, slots = function.sx_in(), function.instructions_sx(), {}
+    inputs, nodes, slots = function.sx_in(), function.instructions_sx(), dict[int, ca.SX]()
     outputs = [ca.SX(function.sparsity_out(i)) for i in range(function.n_out())]
     for n in range(function.n_instructions()):
         operation = function.instruction_id(n)

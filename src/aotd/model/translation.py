@@ -124,8 +124,9 @@ def _serialised_records(function: ca.Function) -> np.ndarray | None:
 def _with_look_ups(function: ca.Function, records: np.ndarray) -> tuple[np.ndarray, Floats]:
     """A call of a look-up becomes a record for each result, whose b is its place in the numbers."""
     calls = np.flatnonzero(records["operation"] == ca.OP_CALL).tolist()
-    nodes, spare = function.instructions_sx() if calls else None, function.sz_w()
-    parts, numbers, known, done = [], [np.empty(0)], dict[int, tuple[int, int]](), 0
+    nodes, spare = function.instructions_sx() if calls else ca.SX(), function.sz_w()
+    parts: list[np.ndarray] = []
+    numbers, known, done = [np.empty(0)], dict[int, tuple[int, int]](), 0
     for n in calls:
         if (called := nodes[n].which_function()).name() not in tables.LOOK_UPS:
             return records, numbers[0]

@@ -32,7 +32,7 @@ class Condensed(Newton):
         self._stages = iterate.stages(self.segment)
         self._entries = self.derivatives.row_slopes, iterate.row_index
         # The last has each row's change along the direction.
-        self._weights, self._offsets, self._shifts, self._changes = workspace.array(
+        self.weights, self._offsets, self._shifts, self._changes = workspace.array(
             "rows", 4, end + 1 - start, iterate.bounds.rows
         )
         self._amended_offsets = self._offsets
@@ -49,8 +49,8 @@ class Condensed(Newton):
         if amendment is None:
             return self.gradient
         base, (left, implied) = self._own(amendment.base), np.empty((2, *self._offsets.shape))
-        self._note_changes(base.direction)
-        rows = self._weights, self._offsets, self._changes, base.dual_direction
+        self.changes_along(base.direction)
+        rows = self.weights, self._offsets, self._changes, base.dual_direction
         barrier.equalities(self._stages, *rows, left, implied)
         if amendment.tried is None:
             self._amended_offsets = implied + left
@@ -58,7 +58,7 @@ class Condensed(Newton):
 
         tried, count, nx = self._own(amendment.tried), len(left), self.iterate.sizes.states
         trial = self._trial.evaluated(Lengths(amendment.length), tried)
-        self._note_changes(taken := amendment.length * tried.direction[:count])
+        self.changes_along(taken := amendment.length * tried.direction[:count])
         errors, constraints = np.zeros_like(left), slice(len(self.iterate.columns), None)
         errors[:, constraints] = (
             trial.values[:count] - self.derivatives.values - self._changes[:, constraints]
@@ -71,23 +71,23 @@ class Condensed(Newton):
 
     def summarise(self, own: Cores, step: Floats, product: Floats | None, sums: Floats) -> None:
         direction, dual_direction = self.segment.direction, self.segment.dual_direction
-        self._note_changes(direction)
+        self.changes_along(direction)
         if self._errors is not None:
             self._changes += self._errors
-        rows = self._changes, self._weights, self._offsets, self._amended_offsets, self._shifts
+        rows = self._changes, self.weights, self._offsets, self._amended_offsets, self._shifts
         given = self._stages, rows, self.iterate.mu, self.derivatives.cost_gradient
         barrier.recover(own, *given, direction, dual_direction, sums)
 
     def pull_of(self, changes: Floats) -> Floats:
         """What it adds to ∇L if the rows change by so much."""
-        return self._gradient_of(self._weights * changes)
+        return self._gradient_of(self.weights * changes)
 
     def reweigh(self, factors: Floats) -> None:
         """Multiply the rows' weights in the Hessian. The gradient is spoilt."""
         iterate, hessian = self.iterate, self._evaluate().blocks.hessian
-        self._weights *= factors
-        hessian[:, iterate.diagonal] += self._weights[:, : len(iterate.columns)]
-        rows = self._weights, self._offsets
+        self.weights *= factors
+        hessian[:, iterate.diagonal] += self.weights[:, : len(iterate.columns)]
+        rows = self.weights, self._offsets
         barrier.add_rows(*self._entries, iterate.pairs, *rows, hessian, self.gradient)
 
     @functools.cached_property
@@ -98,15 +98,16 @@ class Condensed(Newton):
         return held.part(self.segment.first, self.segment.stages.stop)
 
     def _eliminate(self) -> None:
-        iterate, found, rows = self.iterate, self.derivatives, (self._weights, self._offsets)
+        iterate, found, rows = self.iterate, self.derivatives, (self.weights, self._offsets)
         system = found.blocks.hessian, found.gradient
         given = self._stages, found.values, *self._entries, iterate.mu, self.is_elastic
         barrier.condense(*given, iterate.diagonal, *system, *rows, self._shifts)
         if iterate.pairs.size:
             barrier.add_rows(*self._entries, iterate.pairs, *rows, *system)
 
-    def _note_changes(self, direction: Floats) -> None:
+    def changes_along(self, direction: Floats) -> Floats:
         barrier.row_changes(*self._entries, self.iterate.columns, direction, self._changes)
+        return self._changes
 
     def _gradient_of(self, multipliers: Floats) -> Floats:
         """What these of the rows add to ∇L."""
@@ -133,7 +134,7 @@ class LeastSquares(Condensed):
     def summarise(self, own: Cores, step: Floats, product: Floats | None, sums: Floats) -> None:
         super().summarise(own, step, product, sums)
         of_dynamics = self.segment.direction[: len(step), self.iterate.sizes.multiplier]
-        estimates = np.abs(np.hstack([of_dynamics, self._weights * self._changes]))
+        estimates = np.abs(np.hstack([of_dynamics, self.weights * self._changes]))
         sums[:, -1] = _by_core(np.maximum, estimates, own).max(axis=1)
 
 

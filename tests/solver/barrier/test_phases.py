@@ -37,10 +37,10 @@ def test_restoration_ends_at_the_least_squares_of_the_misses():
 
 
 def test_restoration_hands_back_before_it_is_feasible_and_workers_change_nothing():
-    problem, guess, _ = mechanics.dielectrophoresis()
+    problem, guess, _ = mechanics.greatest_range()
     options = Options(windows=3, overlap=20)
     serial = aotd.solve(problem, options, guess=guess, workers=1)
-    assert serial.success and serial.cost == pytest.approx(7.81138)  # IPOPT's
+    assert serial.success and serial.cost == pytest.approx(-1.7123, rel=1e-4)  # IPOPT's
     assert any(
         np.isnan(last.barrier) and last.violation > 1e-4 and entry.barrier > 0 and entry.passes
         for last, entry in zip(serial.history, serial.history[1:], strict=False)

@@ -1,11 +1,15 @@
 """The estimated errors against the true ones."""
 
+from types import SimpleNamespace
+
 import casadi as ca
 import numpy as np
 import pytest
 
 import aotd
 from benchmarks import accuracy
+from benchmarks.problems import exact as families
+from benchmarks.problems.disguises import Disguise
 
 pytestmark = pytest.mark.filterwarnings("ignore:On the fixed mesh")
 
@@ -110,8 +114,9 @@ def test_a_sample_of_the_random_problems():
 
 def test_a_switch_within_the_first_stage_is_found():
     """It pumps for a hundredth of a second more than two half-periods."""
-    row = accuracy.judged(1137)
-    assert row["family"] == "pumping" and row["outcome"] == "right"
+    case = Disguise(families.pumping(SimpleNamespace(uniform=lambda *_: 2 * np.pi + 0.01)), 1e-7)
+    result = case.ocp().solve()
+    assert result.success and max(case.true_errors(result)) <= 2e-7
 
 
 def test_an_error_travels_through_a_jump_into_the_next_phase():

@@ -96,7 +96,7 @@ class Result:
         return found.squeeze()[()]
 
     def costate(self, state: Any, times: Any) -> Floats:
-        """The derivative of the remaining cost by this `state`, with a row for each of the `times`."""
+        """The remaining cost's derivative by this `state`, with a row for each of `times`."""
         self._require_success("costate")
         evaluation = Evaluation(self._trajectory, self._statement)
         return prices.sampled(evaluation, *prices.named(evaluation, state, ("costate",)), times)
@@ -125,7 +125,9 @@ class Result:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
         tables = []
         for part in self._trajectory.phases:
-            index = self._trajectory.clock.index(part.begin + part.duration * part.shown_mesh)
+            index = self._trajectory.clock.pandas_index(
+                part.begin + part.duration * part.shown_mesh
+            )
             hidden = [column.label for column in part.columns if column.is_internal]
             tables.append(pd.DataFrame(part.table(part.shown_mesh), index).drop(columns=hidden))
         if len(tables) > 1:
@@ -158,7 +160,7 @@ class Result:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], ocp: Any = None) -> "Result":
-        """Read the file at this `path`. With the `ocp`, stated as before, it takes expressions too."""
+        """Read the file at `path`. With the `ocp`, stated as before, it takes expressions too."""
         if ocp is not None and not hasattr(ocp, "_statement"):
             raise TypeError(f"ocp must be an aotd.Ocp, but is of type {type(ocp).__name__}")
         header, arrays = storage.load(path, "result")

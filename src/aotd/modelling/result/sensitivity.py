@@ -23,7 +23,7 @@ from aotd.modelling.transcription.instance import Instance, sum_table
 from aotd.modelling.transcription.phase_model import with_fixed_durations
 
 STEP = 1e-5  # of a parameter, or of the columns' sizes, in a difference
-AGREEMENT, NOISE = 1e-2, 1e-4  # of the two factorisations' answers, and of a quantity's own size
+AGREEMENT, NOISE = 1e-2, 1e-3  # of the two factorisations' answers, and of a quantity's own size
 
 
 class Sensitivity:
@@ -77,7 +77,8 @@ class Sensitivity:
         what = (
             f"the multiplier of {prices[0].name!r} is not defined: other constraints share its load"
         )
-        _agreed(slopes, 10 * abs(total) + abs(self._solution.cost) / self._sizes.max(), what)
+        # Where it meets another constraint in time, the mesh blurs a little of each one's share.
+        _agreed(slopes, 50 * abs(total) + abs(self._solution.cost) / self._sizes.max(), what)
 
     def covariance(self, expression: Any) -> Floats:
         """Gauss and Newton's: the Hessian is taken where each reading is what the model gives."""

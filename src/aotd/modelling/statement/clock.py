@@ -38,13 +38,15 @@ class Clock(NamedTuple):
         return cls(origin if origin is None else pd.Timestamp(origin), length)
 
     def numbers(self, role: str, given: Any) -> Any:
-        """Dates and spans become numbers, in a container of the same shape. Others are left alone."""
+        """Dates and spans become numbers, and anything else stays as it is."""
         if not (is_date := _holds(given, "M", DATES)) and not _holds(given, "m", SPANS):
             return given
         if self.unit is None or (is_date and self.origin is None):
             raise TypeError(
-                f"{role} must be numbers in the model's unit of time, such as (index - index[0])"
-                '.total_seconds(). Or give the Ocp an origin and a unit, as in Ocp(origin=index[0], unit="h")'
+                f"{role} must be {'numbers' if np.ndim(given) else 'a number'} "
+                "in the model's unit of time, such as (index - index[0])"
+                ".total_seconds(). Or give the Ocp an origin and a unit, as in "
+                'Ocp(origin=index[0], unit="h")'
             )
         import pandas as pd
 
@@ -71,7 +73,7 @@ class Clock(NamedTuple):
             raise ValueError(f"{role} must be a vector, but has shape {array.shape}")
         return array.flatten()
 
-    def index(self, times: Floats) -> Any:
+    def pandas_index(self, times: Floats) -> Any:
         """For a pandas table."""
         import pandas as pd
 

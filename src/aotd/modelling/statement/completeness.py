@@ -13,6 +13,8 @@ def require(statement: Statement) -> None:
     if not statement.phases:
         raise ValueError("the Ocp has no phase: add one with ocp.phase(duration)")
     for phase in statement.phases:
+        for name in (name for name in phase.signals if name not in phase.uses):
+            signals.require_cover(phase, name, phase.signals[name], None)
         if not phase.of(Kind.STATE, Kind.ALGEBRAIC, Kind.CONTROL):
             raise ValueError(f"{phase.label} has no variables")
         for kind, lack in (
@@ -28,8 +30,6 @@ def require(statement: Statement) -> None:
                     f"{statement.described(entry)} starts outside its bounds, since the phase "
                     f"before ends at {end:.10g}"
                 )
-        for name in (name for name in phase.signals if name not in phase.uses):
-            signals.require_cover(phase, name, phase.signals[name], None)
         _require_index_one(statement, phase)
 
 

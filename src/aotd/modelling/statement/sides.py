@@ -50,8 +50,8 @@ def constraint(
         raise ValueError(f"{role} is a comparison. Give the expression and its sides separately")
     pairs = split(role, (lower, upper), size := given.numel())
     return [
-        Row(f"entry {index} of {role}" if size > 1 else role, given[index], *pair, name, index)
-        for index, pair in enumerate(pairs)
+        Row(f"entry {index} of {role}" if size > 1 else role, given[index], low, high, name, index)
+        for index, (low, high) in enumerate(pairs)
     ]
 
 

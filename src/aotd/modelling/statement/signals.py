@@ -163,7 +163,7 @@ def _with_gaps(role: str, given: Any) -> Floats:
             given.isna(), np.nan, data.finite_array(role, given.where(given.notna(), 0))
         )
     if np.ma.isMaskedArray(given):
-        given = given.astype(float).filled(np.nan)
+        given = np.ma.filled(given.astype(float), np.nan)
     if not isinstance(given, list | tuple | np.ndarray):
         return data.finite_array(role, given)
     gaps = []

@@ -209,13 +209,13 @@ def _may_jump(control: Entry, mesh: Floats) -> Any:
 
 
 def sum_table(value: Value, phase: PhaseStatement, mesh: Floats) -> Floats:
-    """For each node its weight in a sum, its data, and for a misfit its readings' mean and variance."""
+    """Each node's weight in a sum, its data, and for a misfit its readings' mean and variance."""
     if value.how in ("at_start", "at_end"):
         return (mesh == (value.how == "at_end")).astype(float)[:, None]
     nodes = nearest_nodes(mesh, (value.times - phase.begins[0]) / phase.duration.lower)
     shares = np.ones(len(nodes)) if value.readings is None else value.readings[:, 1] ** -2
     weights = np.bincount(nodes, shares, len(mesh))
-    columns = [weights[:, None]]
+    columns: list[Any] = [weights]
     for signal in phase.signals.values():
         columns.append(np.zeros((len(mesh), signal.values.shape[1])))
         columns[-1][:] = signal.values[0]
