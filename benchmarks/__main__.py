@@ -18,6 +18,7 @@ PARTS = (
     "gallery",
     "waiting",
     "textbooks",
+    "jobs",
     "traffic",
 )
 

@@ -13,15 +13,22 @@ from aotd.examples import Example
 from aotd.problem import stage_sizes
 from benchmarks import robustness, tables
 from benchmarks.markdown import seconds, table
-from benchmarks.problems import constrained
+from benchmarks.problems import classics, constrained
 
-HORIZON, ROUNDS = 100_000, 5
-PROBLEMS = {"Goddard": constrained.goddard, "fishing": constrained.fishing}
+ROUNDS = 3
+PROBLEMS = {
+    "catalyst mixing": functools.partial(classics.catalyst_mixing, 100_000),
+    "particle steering": functools.partial(classics.particle_steering, 50_000),
+    "Van der Pol": functools.partial(classics.repeated_van_der_pol, 100_000),
+    "Goddard": functools.partial(constrained.goddard, 100_000),
+    "fishing": functools.partial(constrained.fishing, 100_000),
+    "catalyst mixing, long": functools.partial(classics.catalyst_mixing, 1_000_000),
+}
 SETUPS: dict[str, tuple[int | None, int | None]] = {  # windows and workers
     "one window": (1, 1),
     "one worker": (None, 1),
-    "two workers": (None, 2),
-    "workers chosen": (None, None),
+    "two processes": (None, 2),
+    "the defaults": (None, None),
 }
 TOGETHER = "two at once"
 MESHES = 1000, 10_000, 100_000
@@ -31,7 +38,7 @@ ENOUGH_SECONDS = 3  # for the rounds of one problem's choice of workers
 def main() -> None:
     rows = []
     for name, build in PROBLEMS.items():
-        example = build(HORIZON)
+        example = build()
         for _ in range(ROUNDS):
             rows += [_solved(name, example, setup) for setup in SETUPS]
             with ProcessPoolExecutor(2) as pool:
@@ -44,7 +51,8 @@ def main() -> None:
 
 
 def _one_worker(name: str) -> dict[str, Any]:
-    return _solved(name, PROBLEMS[name](HORIZON), "one worker")
+    _solved(name, PROBLEMS[name].func(1000), "one worker")  # This prepares the kernels.
+    return _solved(name, PROBLEMS[name](), "one worker")
 
 
 def _candidates() -> dict[str, Callable[[], Example]]:
@@ -67,7 +75,8 @@ def _solved(name: str, example: Example, setup: str) -> dict[str, Any]:
     (problem, guess, _), (windows, workers) = example, SETUPS[setup]
     began = time.perf_counter()
     solution = aotd.solve(problem, aotd.Options(windows=windows), guess=guess, workers=workers)
-    row = {"problem": name, "setup": setup, "seconds": time.perf_counter() - began}
+    row = {"problem": name, "stages": problem.horizon, "setup": setup}
+    row["seconds"] = time.perf_counter() - began
     if not solution.success:
         raise RuntimeError(f"{name} with {setup}: {solution.message}")
     outcome = {"workers": solution.work.workers, "iterations": solution.iterations}
@@ -75,21 +84,25 @@ def _solved(name: str, example: Example, setup: str) -> dict[str, Any]:
 
 
 def section() -> list[str]:
-    least = tables.load("coupling").pivot_table("seconds", "problem", "setup", "min")
+    least = tables.load("coupling").pivot_table(
+        "seconds", ["problem", "stages"], "setup", "min", sort=False
+    )
     rows = [
-        (name, seconds(whole), *(f"{seconds(each)} ({each / whole:.2f}×)" for each in others))
-        for name, whole, *others in least[list(SETUPS)].itertuples()
+        (name, f"{N:,}", seconds(whole), *(f"{seconds(t)} ({whole / t:.2f}×)" for t in others))
+        for (name, N), whole, *others in least[list(SETUPS)].itertuples()
     ]
-    gains = " and ".join(f"{each:.2f}" for each in 2 * least["one worker"] / least[TOGETHER])
+    gains = 2 * least["one worker"] / least[TOGETHER]
     counts = ", ".join(map(str, tables.load("meshes").iterations))
     return [
         "## Exact coupling",
-        f"On these problems, at N = {HORIZON:,}, no overlap suffices, and the windows are "
+        "On these problems no overlap suffices, and the windows are "
         "[coupled exactly](algorithm.md#exact-coupling). Each time is the least wall time of "
-        f"{ROUNDS} solves. In brackets it is divided by that of `windows=1`.",
-        table(("Problem", *map(str.capitalize, SETUPS)), rows),
-        f"On this machine, two separate solves at once get through {gains} times the work of one. "
-        "That is the most that a second worker could gain.",
+        f"{ROUNDS} solves. In brackets stands its lead over `windows=1`. The defaults use two "
+        "threads.",
+        table(("Problem", "N", *map(str.capitalize, SETUPS)), rows),
+        f"On this machine, two separate solves at once get through {gains.min():.2f} to "
+        f"{gains.max():.2f} times the work of one. That is the most that a second worker could "
+        "gain.",
         _choice(),
         f"A fine mesh costs few iterations more. On Bryson and Denham's problem they are {counts} "
         f"at N = {', '.join(f'{each:,}' for each in MESHES)}.",
@@ -97,18 +110,12 @@ def section() -> list[str]:
 
 
 def _choice() -> str:
-    """The time of the count that was chosen, so that one set-up is never compared with itself."""
-    found = tables.load("choice")
-    least = found.pivot_table("seconds", "problem", "workers", "min")
-    chosen = found[found.setup == "workers chosen"].groupby("problem").workers.first()
-    losses = {
-        name: least.loc[name, count] / least.loc[name].min() for name, count in chosen.items()
-    }
+    least = tables.load("choice").pivot_table("seconds", "problem", "setup", "min")
+    losses = least["the defaults"] / least.min(axis=1)
     poor = ", ".join(f"{name!r} ({loss:.2f}×)" for name, loss in losses.items() if loss > 1.1)
     return (
-        f"Of the other benchmarks, {len(losses)} have several windows. On "
-        f"{sum(loss <= 1.1 for loss in losses.values())} of them, `workers=None` chooses a count "
-        "whose time is within 10% of the better of one and two."
+        f"Of the other benchmarks, {len(losses)} have several windows. On {(losses <= 1.1).sum()} "
+        "of them, `workers=None` comes within 10% of the better of one and two processes."
         + f" The others are {poor}."
         * bool(poor)
     )

@@ -1,4 +1,4 @@
-"""The fastest climb of a jet whose thrust, drag and air are spline tables. It drops tanks on the way.
+"""The fastest climb of a jet that drops its tanks on the way. Its model is made of spline tables.
 
 The thrust and the aerodynamics are those of Bryson, Desai and Hoffman (1969).
 """
