@@ -17,7 +17,7 @@ workflow = @set -e; copy=; \
 install = $(VENV) -m $(1) --quiet --requirement requirements.lock \
 	&& $(VENV) -m $(1) --quiet --no-deps --no-build-isolation --editable .
 
-.PHONY: all quick archived limits archive verify setup test test-gate test-oldest test-packaging test-slurm test-verdicts lint benchmark
+.PHONY: all quick archived limits archive verify setup test test-fast test-gate test-oldest test-packaging test-slurm test-verdicts lint benchmark
 
 all: setup
 	$(call workflow)
@@ -50,6 +50,12 @@ setup: .venv/installed
 
 test: setup
 	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+# The solver's own parts, against dense solves and known answers
+FAST := decomposition model/test_tape.py model/test_tables.py barrier/test_barrier.py \
+	parallel/test_threads.py modelling/test_everyday.py modelling/test_statements.py
+test-fast: setup
+	$(VENV) -m pytest --numprocesses auto --maxprocesses 4 $(FAST:%=tests/solver/%)
 
 # The sound solver must pass the gate first, or its failures would prove nothing.
 test-gate: setup

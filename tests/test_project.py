@@ -1,6 +1,7 @@
 """The docs' code runs, and the project's lists agree with each other."""
 
 import dataclasses
+import inspect
 import math
 import re
 import runpy
@@ -16,7 +17,7 @@ from packaging.requirements import Requirement
 from scipy.optimize import brentq
 
 import aotd
-from aotd import baselines
+from aotd import baselines, examples
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -62,6 +63,19 @@ def test_the_reference_names_every_option_and_status():
     assert [name for name in names if f"`{name}`" not in text] == []
     calls = [name for kind in (aotd.Ocp, aotd.Phase, aotd.Result) for name in vars(kind)]
     assert [n for n in calls if n[0] != "_" and not re.search(rf"[`.]{n}[`(]", text)] == []
+
+
+def test_every_public_name_has_a_docstring():
+    modules = aotd, baselines, examples, aotd.recipes
+    found = {name: getattr(module, name) for module in modules for name in module.__all__}
+    for kind in [each for each in found.values() if isinstance(each, type)]:
+        members = vars(kind).items()
+        calls = [
+            n for n, m in members if isinstance(m, property | classmethod) or inspect.isfunction(m)
+        ]
+        found |= {f"{kind.__name__}.{n}": getattr(kind, n) for n in calls if n[0] != "_"}
+    # Python gives a dataclass without one its signature.
+    assert [n for n, each in found.items() if (each.__doc__ or f"{n}(").startswith(f"{n}(")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -132,7 +132,13 @@ class Disguise:
             slopes.append(exact.rate(x + share * h * slopes[-1], *ca.vertsplit(given[point])))
         change = h / 6 * (slopes[1] + 2 * (slopes[2] + slopes[3]) + slopes[4])
         steps = ca.Function("step", [x, *given], [x + change]).mapaccum(len(times) // 2)
-        found = steps(exact.start, inputs[:, :-1:2], inputs[:, 1::2], inputs[:, 2::2])
+        points = np.array([inputs[:, :-1:2], inputs[:, 1::2], inputs[:, 2::2]])
+        if exact.data and not np.diff(exact.data[0]).all():  # They only step, and at nodes.
+            points[:, 2] = points[1, 2]
+            quarters = self.time_unit * (points[:2, 1] + points[1:, 1]) / 2
+            inside = np.array([result.sample("u", each) for each in quarters]) / self.control_unit
+            points[:, 0] = [[1.5, -0.5], [0.5, 0.5], [-0.5, 1.5]] @ inside
+        found = steps(exact.start, *points)
         return times[2::2] * self.time_unit, found.full().T
 
 

@@ -53,10 +53,12 @@ def solve(
 ) -> Solution:
     """Solve an optimal control problem. A solve that does not converge returns too.
 
+    problem, options: an `aotd.Problem`, and `aotd.Options` or None for the defaults.
     guess: a pair (x, u), each a trajectory, a constant or None; or an earlier `Solution`.
     workers: a number of processes, a `dask.distributed.Client`, or None to choose. That
         takes threads where the model allows.
     callback: is given each new `Iteration`, and stops the solve by returning True.
+    verbose: whether it prints a line for each iteration.
     """
     options = DEFAULTS if options is None else options
     return solve_and_explain(problem, options, guess, workers, callback, verbose)[0]

@@ -10,7 +10,10 @@ from aotd.inputs import signatures
 
 
 def rk4(ode: ca.Function, step: float, substeps: int = 1) -> ca.Function:
-    """The dynamics (x, u[, p]) -> x after time `step`, for ẋ = ode(x, u[, p]) with u and p held."""
+    """The dynamics (x, u[, p]) -> x after time `step`, for ẋ = ode(x, u[, p]) with u and p held.
+
+    It takes so many `substeps` of the classical Runge–Kutta method.
+    """
     ode = signatures.plain("ode", ode, "xu")
     if ode.size_out(0) != ode.size_in(0):
         raise ValueError(f"ode must map (x, u[, p]) to a vector shaped as x, but is {ode}")

@@ -37,7 +37,8 @@ def check(
 ) -> Check:
     """The cost and the KKT residual, by code that no solve uses.
 
-    It takes a `Solution`, or its arrays. A constrained problem needs its other multipliers too.
+    `x` is a `Solution` of the `problem`, or else its states, with `u` and `multipliers`. A
+    constrained problem then needs the `others` too, under their names in a `Solution`.
     """
     return _check(problem, _point(problem, x, u, multipliers, others))
 

@@ -9,7 +9,19 @@ from aotd.base import validation
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """See docs/api.md for every field. The comments give the paper's symbols."""
+    """How `solve` works. Most programs need only these fields.
+
+    tolerance: the KKT residual must fall to it.
+    max_iterations, time_limit: the second is in seconds of wall time, set-up included.
+    checkpoint: a file that is written after each iteration, and from which a solve goes on.
+    compile_model: whether a model of matrix operations may be compiled in the background.
+    scale: whether the solver chooses units of its own.
+    second_opinions: whether it tries again from a saddle point, or from a cheaper steady state.
+
+    The other fields set the method, as docs/api.md says. Comments give the paper's symbols.
+
+    >>> aotd.solve(problem, aotd.Options(tolerance=1e-8, time_limit=60))
+    """
 
     tolerance: float = 1e-6
     max_iterations: int = 3000

@@ -25,8 +25,13 @@ class Constraint:
 class Problem:
     """Minimise Σ stage_cost(x_k, u_k) + terminal_cost(x_N), with x_{k+1} = dynamics(x_k, u_k).
 
-    Each function may take a last argument p. Row k of `parameters`, of shape (N + 1, n_p), is stage
-    k's p, and row N the terminal cost's; one row stands for all. Bounds are pairs (lower, upper).
+    x0, horizon: the first state, and the number N of stages.
+    parameters: each function may take a last argument p. Row k, of N + 1, is stage k's p, and the
+        last row the terminal cost's. One row stands for all.
+    x_bounds, u_bounds: pairs (lower, upper), whose sides are as a `Constraint`'s.
+    path_constraints, terminal_constraints: each is a `Constraint`, or a list of them.
+    free_x0: the indices of x0 that are only a guess.
+
     `dataclasses.replace` makes a problem with other data, which shares this one's preparation.
     """
 
@@ -119,10 +124,12 @@ class Problem:
 
     @property
     def n_x(self) -> int:
+        """The number of states."""
         return self.dynamics.numel_in(0)
 
     @property
     def n_u(self) -> int:
+        """The number of controls."""
         return self.dynamics.numel_in(1)
 
     def __repr__(self) -> str:

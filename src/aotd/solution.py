@@ -29,7 +29,12 @@ MULTIPLIERS = SideMultipliers._fields
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The last good iterate. The Lagrangian is cost + λ₀ᵀ(x₀ − x̄₀) + Σ λ_{k+1}ᵀ(x_{k+1} − f_k)."""
+    """What `solve` returns: the last good iterate, which is an answer only if `success` is true.
+
+    `x`, `u` and `multipliers` have a row for each stage. The Lagrangian is cost + λ₀ᵀ(x₀ − x̄₀) +
+    Σ λ_{k+1}ᵀ(x_{k+1} − f_k). `status` and `message` say how the solve ended, `kkt_residual` and
+    `violation` how near a solution it is, and `history` and `work` what it took.
+    """
 
     x: Floats  # (N + 1, n_x)
     u: Floats  # (N, n_u)
@@ -63,10 +68,12 @@ class Solution:
 
     @property
     def success(self) -> bool:
+        """Whether it has converged."""
         return self.status is Status.CONVERGED
 
     @property
     def iterations(self) -> int:
+        """Of all starts together."""
         return self.history[-1].number
 
     def __repr__(self) -> str:
@@ -98,6 +105,7 @@ class Solution:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Solution":
+        """Read the file at this `path`, which any release may have saved."""
         header, arrays = storage.load(path, "solution")
         with storage.reading(path, "solution"):
             header["status"] = Status(header["status"])

@@ -9,6 +9,8 @@ AS_FLOAT = (
 
 
 class Status(StrEnum):
+    """How a solve has ended. Each member equals its own name in lower case."""
+
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
@@ -25,6 +27,7 @@ class Status(StrEnum):
 
     @property
     def advice(self) -> str:
+        """What it means, in a sentence."""
         return _ADVICE[self]
 
 

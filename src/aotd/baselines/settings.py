@@ -8,7 +8,17 @@ from aotd.base import validation
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """See docs/api.md for every field."""
+    """Which baseline runs, and how.
+
+    method, tolerance: the baseline, and the value to which ‖∇L‖ must fall.
+    windows, overlap: how the horizon is cut.
+    penalty, adapt_penalty: what couples the windows, and whether ADMM may change it.
+    objective_scale: it multiplies the cost that IPOPT sees.
+    multiplier_shift: it regularises the multipliers' estimate.
+    max_sweeps, min_move: when the method gives up.
+    local_tolerance, max_local_iterations: IPOPT's `tol` and `max_iter`.
+    tighten: whether "ipopt" starts again with a smaller `tol` if it stops above the tolerance.
+    """
 
     method: Literal["ipopt", "schwarz", "multishoot", "newton-shooting", "admm"] = "ipopt"
     tolerance: float = 1e-6

@@ -44,7 +44,13 @@ def solve(
     workers: Any = 1,
     implicit_form: ImplicitForm | None = None,
 ) -> Solution:
-    """Solve by a baseline. The multipliers are least-squares ones; with constraints, IPOPT's."""
+    """Solve the `problem` by the baseline that the `settings` name, which by default is IPOPT.
+
+    guess, workers: as for `aotd.solve`.
+    implicit_form: an example's sparser statement of its dynamics.
+
+    The multipliers are least-squares ones; with constraints, they are IPOPT's.
+    """
     settings = Settings() if settings is None else settings
     validation.instance("problem", problem, Problem, "an aotd.Problem")
     validation.instance("settings", settings, Settings, "an aotd.baselines.Settings")

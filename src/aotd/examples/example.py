@@ -16,6 +16,8 @@ class ImplicitForm(NamedTuple):
 
 
 class Example(NamedTuple):
+    """A `problem` and its `guess`. The baselines solve faster with its `implicit_form`, if any."""
+
     problem: Problem
     guess: Any = None
     implicit_form: ImplicitForm | None = None

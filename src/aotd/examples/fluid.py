@@ -14,12 +14,15 @@ CONTROL_WEIGHT = 0.001  # ψ
 
 
 def burgers(horizon: int = 10_000, seed: int = 1) -> Example:
-    """Regulation to zero."""
+    """Burgers' equation is brought to zero over this `horizon`. The `seed` draws its start."""
     return _example(horizon, seed, amplitudes=None)
 
 
 def burgers_tracking(horizon: int = 10_000, seed: int = 1) -> Example:
-    """Tracking of 0.5 sin t · sin πξ + 0.3 cos 1.7t · sin 2πξ."""
+    """It tracks 0.5 sin t · sin πξ + 0.3 cos 1.7t · sin 2πξ.
+
+    horizon, seed: as for `burgers`.
+    """
     t = TIME_STEP * np.arange(horizon + 1)
     return _example(horizon, seed, np.column_stack([0.5 * np.sin(t), 0.3 * np.cos(1.7 * t)]))
 

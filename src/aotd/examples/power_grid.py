@@ -20,7 +20,10 @@ def network() -> dict[str, np.ndarray]:
 
 
 def swing(horizon: int = 1000, seed: int = 1, as_printed: bool = False) -> Example:
-    """The model behind the paper's tables or, with `as_printed`, that of its text."""
+    """A power grid's frequency control over this `horizon`. The `seed` draws its start.
+
+    It is the model behind the paper's tables or, with `as_printed`, that of its text.
+    """
     grid = network()
     count = len(grid["inertia"])
     angle, frequency, u = (ca.SX.sym(name, count) for name in ("angle", "frequency", "u"))

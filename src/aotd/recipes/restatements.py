@@ -19,7 +19,8 @@ def free_time(problem: Problem, step: float, limits: Any, substeps: int = 1) -> 
     """Read `dynamics` as ẋ and `stage_cost` as a rate, and make the length of a stage an unknown.
 
     The new last state is the duration, within `limits`; `step` times the horizon is its guess.
-    Both are integrated by RK4, so a `stage_cost` of 1 asks for the least time.
+    The `problem`'s two functions are integrated by `substeps` of RK4, so a `stage_cost` of 1 asks
+    for the least time.
     """
     wider = _Wider(problem, 1)
     h = wider.extra / (problem.horizon * validation.integer("substeps", substeps, 1))
@@ -36,7 +37,10 @@ def free_time(problem: Problem, step: float, limits: Any, substeps: int = 1) -> 
 
 
 def rate_limit(problem: Problem, limits: Any, before: Any = None) -> Problem:
-    """Keep u_k − u_{k−1} within `limits`. New states hold u_{k−1}; `before` is u_{−1}, or free."""
+    """The `problem` with u_k − u_{k−1} kept within `limits`.
+
+    New states hold u_{k−1}. `before` is u_{−1}, which is free if it is None.
+    """
     wider = _Wider(problem, problem.n_u)
     change = Constraint(wider.stage("rate", wider.u - wider.extra), *_pair(limits))
     start = 0.0 if before is None else data.finite_array("before", before).ravel()
@@ -44,7 +48,10 @@ def rate_limit(problem: Problem, limits: Any, before: Any = None) -> Problem:
 
 
 def budget(problem: Problem, spending: ca.Function, limits: Any) -> Problem:
-    """Keep the sum of spending(x, u[, p]) over all stages within `limits`. New states add it up."""
+    """The `problem` with the sum of spending(x, u[, p]) over all stages kept within `limits`.
+
+    New states add it up.
+    """
     spending = signatures.plain("spending", spending, "xu")
     wider = _Wider(problem, spending.numel_out(0))
     total = Constraint(wider.end("budget", wider.extra), *_pair(limits))
@@ -54,7 +61,10 @@ def budget(problem: Problem, spending: ca.Function, limits: Any) -> Problem:
 
 
 def periodic(problem: Problem, states: Sequence[int] | None = None) -> Problem:
-    """Make these states, or all, free at the start and equal at the end. New ones remember them."""
+    """The `problem` with these `states`, or all, free at the start and equal at the end.
+
+    New states remember them.
+    """
     chosen = list(
         bounds.indices("states", range(problem.n_x) if states is None else states, problem.n_x)
     )

@@ -135,6 +135,14 @@ def test_bounds_may_be_unknowns_and_data_and_guesses_tables():
     assert ocp.solve().cost == pytest.approx(2 + 2 * np.pi + 2 * np.pi**2, rel=1e-5)
 
 
+def test_a_jump_adds_nothing_to_the_cost():
+    ocp = aotd.Ocp()
+    hour = ocp.phase(3600, begins=1.7e9)
+    wanted = hour.data("wanted", 1.7e9 + 600 * np.arange(6), np.arange(6), hold=True)
+    ocp.minimise(hour.integral((hour.control("u", hold=600) - wanted) ** 2))
+    assert ocp.solve().cost < 1e-12
+
+
 def test_a_late_start_has_its_own_clock():
     ocp = aotd.Ocp()
     first, second = ocp.phase(1, begins=-3), ocp.phase(1)

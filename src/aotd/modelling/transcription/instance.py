@@ -89,7 +89,10 @@ class Instance:
         for model, places, mesh, span in self._phases():
             own, (steps, links) = table[span], places.flags
             own[:-1, steps] = own[-1, links] = 1
-            own[:, places.times_and_data] = model.stage_times_and_data(mesh, np.append(mesh[1:], 1))
+            ends = np.append(
+                np.where(is_jump(mesh), mesh[:-1], mesh[1:]), 1
+            )  # A jump takes no time.
+            own[:, places.times_and_data] = model.stage_times_and_data(mesh, ends)
             for value, columns in zip(model.sums, places.sums, strict=True):
                 own[:, columns] = sum_table(value, model.phase, mesh)
             for index, place in zip(model.held, places.jumps, strict=True):
