@@ -41,12 +41,16 @@ def better_start(problem: Problem, outcome: Outcome, is_arbitrary: bool) -> Gues
             cheapest = [points[np.argmin(costs)]] * is_arbitrary
             starts = np.array([points[0], points[typical], rows[-1], *cheapest])
             starts[:, :nx] = starts[0, 2 * nx :] = 0
-            found, cost = _cheapest(outcome.formulation, starts, parameters[typical])
+            states = _steady_states(model, starts, parameters[typical])
+            table = np.array([_costs(outcome.formulation, each, parameters) for each in states])
     except (RuntimeError, np.linalg.LinAlgError):  # The model need not be defined at these points.
         return None
-    if not _is_worthwhile(cost, mean if is_arbitrary else median, mean):
+    if not len(states):
         return None
-    _, x, u = np.split(found[None] * units, [nx, 2 * nx], axis=1)
+    theirs = table.mean(axis=1) if is_arbitrary else table[:, typical]
+    if not _is_worthwhile(theirs.min(), mean if is_arbitrary else median, mean):
+        return None
+    _, x, u = np.split(states[theirs.argmin(), None] * units, [nx, 2 * nx], axis=1)
     return Guess(np.zeros((1, nx)), np.vstack([problem.x0, x]), u)
 
 
@@ -58,25 +62,28 @@ def _is_worthwhile(cost: float, median: float, mean: float) -> bool:
     return median - cost > WORTHWHILE * max(mean - cost, 0) + 1e-9 * (1 + abs(median))
 
 
-def _cheapest(formulation: Formulation, points: Floats, parameters: Floats) -> tuple[Floats, float]:
-    """Each row is evaluated beside a copy of itself, as its own next stage."""
-    model, bounds = formulation
-    nx = model.sizes.states
-    data = np.tile(parameters, (2 * len(points), 1))
+def _steady_states(model: Model, points: Floats, parameters: Floats) -> Floats:
+    """Those to which these lead. Each row is evaluated beside a copy, as its own next stage."""
+    nx, data = model.sizes.states, np.tile(parameters, (2 * len(points), 1))
     for _ in range(NEWTON_STEPS):
         steps = _newton_steps(model, np.repeat(points, 2, axis=0), data)
         sizes = np.abs(steps[:, nx:]).max(axis=1, keepdims=True)
         points += steps / np.maximum(sizes / (1 + np.abs(points[:, nx:]).max()), 1)
         if not sizes.max() > 1e-3:
             break
-    _, values, costs = model.first_order(np.repeat(points, 2, axis=0), data, False)
-    is_good = (sizes[:, 0] <= 0.1) & np.isfinite(costs[::2, 0])
+    return points[sizes[:, 0] <= 0.1]
+
+
+def _costs(formulation: Formulation, point: Floats, parameters: Floats) -> Floats:
+    """At each sample, since their data may differ. All are infinite if it breaks a side at any."""
+    (model, bounds), copies = formulation, np.tile(point, (len(parameters), 1))
+    _, values, costs = model.first_order(copies, parameters, False)
+    is_good = np.isfinite(costs[:SAMPLES]).all()
     if bounds:
-        rows = np.hstack([points[:, nx + bounds.bounded], values[::2]])
+        rows = np.hstack([copies[:SAMPLES, model.sizes.states + bounds.bounded], values[:SAMPLES]])
         lower, upper = np.split(bounds.table[len(bounds.table) // 2], 2)
-        is_good &= ((lower - 1e-3 <= rows) & (rows <= upper + 1e-3)).all(axis=1)
-    costs = np.where(is_good, costs[::2, 0], np.inf)
-    return points[costs.argmin()], float(costs.min())
+        is_good &= ((lower - 1e-3 <= rows) & (rows <= upper + 1e-3)).all()
+    return np.where(is_good, costs[:SAMPLES, 0], np.inf)
 
 
 def _newton_steps(model: Model, rows: Floats, data: Floats) -> Floats:

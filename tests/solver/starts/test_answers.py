@@ -96,6 +96,25 @@ def test_a_pause_for_a_shortcut_changes_nothing_if_there_is_none(monkeypatch, bu
     assert_same(aotd.solve(build(0)), expected)
 
 
+def test_no_shortcut_leads_to_a_state_that_only_some_stages_allow(monkeypatch):
+    """A store must meet a demand that is zero at most stages. Doing nothing is steady there."""
+    store, demand = ca.SX.sym("x"), ca.SX.sym("demand")
+    stage = [store, u, demand]
+    problem = aotd.Problem(
+        ca.Function("dynamics", stage, [0.5 * store + u]),
+        ca.Function("stage_cost", stage, [u**2]),
+        ca.Function("terminal_cost", [store], [0 * store]),
+        [1],
+        310,
+        np.arange(311) // 10 % 4 == 1,
+        path_constraints=aotd.Constraint(ca.Function("met", stage, [store - demand]), 0, None),
+    )
+    expected = aotd.solve(problem)
+    monkeypatch.setattr(rules, "BUDGET", expected.iterations - 1)
+    assert expected.success
+    assert_same(aotd.solve(problem), expected)
+
+
 @pytest.mark.parametrize("horizon", [1500, 10_000])
 def test_a_weak_motor_stops_the_pendulum_whether_or_not_the_guess_is_passed(horizon):
     costs = ca.sumsqr(x) + 0.1 * u**2, ca.sumsqr(x)
