@@ -10,6 +10,7 @@ import statements
 
 import aotd
 from aotd import Options, Status
+from aotd.modelling.refinement import loop
 from aotd.modelling.transcription import functions
 from benchmarks.problems import lap
 from benchmarks.problems.textbooks import COLLECTED, HARD
@@ -71,6 +72,14 @@ def test_a_published_problem(name):
     published = (COLLECTED | HARD)[name](ocp := aotd.Ocp())
     result = ocp.solve(workers=1)
     assert result.success and result.cost == pytest.approx(published, rel=1e-4, abs=1e-8)
+
+
+def test_a_slow_run_near_its_end_goes_on(monkeypatch):
+    whole = statements.cart().ocp.solve()
+    monkeypatch.setattr(loop, "PATIENCE", whole.rounds[0].iterations - 1)
+    result = statements.cart().ocp.solve()
+    assert statuses(result)[0] is Status.ITERATION_LIMIT and result.rounds[1].iterations < 5
+    assert result.cost == pytest.approx(3**0.5, rel=1e-5)
 
 
 def test_a_mesh_that_misleads_does_not_make_a_problem_infeasible():

@@ -12,6 +12,7 @@ from aotd.modelling.transcription.guesses import Guesses
 from aotd.status import Ending, Status
 
 PATIENCE = 300  # iterations, while the restart is left
+ADVANCED = 1e-5  # of its first barrier: a run that has come so far is slow, but not lost
 LEAST_TOLERANCE = 1e-12
 MISLEADING = 0.1  # an estimated error
 
@@ -124,9 +125,11 @@ class Refinement:
             self._check_limits()
             if self._is_solved:
                 return Plan(plan.meshes, self._guesses)
-            if following := self.planner.restart(plan):
+            is_slow, history = status is Status.ITERATION_LIMIT, attempt.solution.history
+            has_advanced = is_slow and history[-1].barrier < ADVANCED * history[0].barrier
+            if not has_advanced and (following := self.planner.restart(plan)):
                 return following
-            if status is Status.ITERATION_LIMIT:
+            if is_slow:
                 return Plan(plan.meshes, Guesses(plan.transcription, attempt.trajectory), True)
         elif first and not self._is_solved and status not in (*messages.STOPS, Status.UNBOUNDED):
             # Its own guess tells the user more than ours, unless it only ran out of patience.
