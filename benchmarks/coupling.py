@@ -27,20 +27,18 @@ PROBLEMS = {
 SETUPS: dict[str, tuple[int | None, int | None]] = {  # windows and workers
     "one window": (1, 1),
     "one worker": (None, 1),
-    "two processes": (None, 2),
     "the defaults": (None, None),
+    "two processes": (None, 2),
 }
 TOGETHER = "two at once"
 MESHES = 1000, 10_000, 100_000
-ENOUGH_SECONDS = 3  # for the rounds of one problem's choice of workers
 
 
 def main() -> None:
     rows = []
     for name, build in PROBLEMS.items():
-        example = build()
+        rows += _rounds(name, build(), list(SETUPS))
         for _ in range(ROUNDS):
-            rows += [_solved(name, example, setup) for setup in SETUPS]
             with ProcessPoolExecutor(2) as pool:
                 pair = list(pool.map(_one_worker, [name] * 2))
             rows.append(max(pair, key=lambda row: row["seconds"]) | {"setup": TOGETHER})
@@ -62,13 +60,15 @@ def _candidates() -> dict[str, Callable[[], Example]]:
 
 def _choices(name: str, build: Callable[[], Example]) -> list[dict[str, Any]]:
     """None for a problem of one window, which leaves no choice."""
-    rows: list[dict[str, Any]] = []
     problem = (example := build()).problem
-    while default_count(problem.horizon, stage_sizes(problem)) > 1 and len(rows) < 3 * ROUNDS:
-        rows += [_solved(name, example, setup) for setup in list(SETUPS)[1:]]
-        if sum(row["seconds"] for row in rows) > ENOUGH_SECONDS:
-            break
-    return rows
+    has_choice = default_count(problem.horizon, stage_sizes(problem)) > 1
+    return _rounds(name, example, list(SETUPS)[1:]) if has_choice else []
+
+
+def _rounds(name: str, example: Example, setups: list[str]) -> list[dict[str, Any]]:
+    """The last set-up forks, which slows whatever follows. The first solve prepares the model."""
+    _solved(name, example, "the defaults")
+    return [_solved(name, example, setup) for setup in setups[:-1] * ROUNDS + setups[-1:] * ROUNDS]
 
 
 def _solved(name: str, example: Example, setup: str) -> dict[str, Any]:
