@@ -19,9 +19,11 @@ from aotd.modelling.refinement.outcome import Round
 from aotd.modelling.refinement.plans import Plan
 from aotd.modelling.trajectory import Trajectory
 from aotd.modelling.transcription import multipliers
+from aotd.modelling.transcription.fusion import Fusion
 from aotd.modelling.transcription.guesses import Guesses
 from aotd.modelling.transcription.instance import Instance
 from aotd.options import Options
+from aotd.problem import Problem
 from aotd.solution import Solution
 from aotd.starts.outcome import KnownStart
 from aotd.status import Ending, Status
@@ -63,14 +65,16 @@ class Rounds:
         """It may take so many iterations."""
         with np.errstate(all="ignore"):
             instance = Instance(plan.transcription, plan.meshes, plan.guesses)
-            usual = self._usual_sizes(plan, instance)
-            start = _start(plan, instance, usual, tolerance)
+            usual, fusion = self._usual_sizes(plan, instance), Fusion(instance)
+            start = fusion.start(_start(plan, instance, usual, tolerance))
         if self.verbose:
             print(f"Mesh {len(self.done) + 1}: {plan.stages:,} stages", flush=True)
-        options = self._options(instance, tolerance, int(min(patience, self.iterations_left)))
+        options = self._options(fusion.problem, tolerance, int(min(patience, self.iterations_left)))
         listener = self._listen if callable(self._callback) else self._callback
-        given = instance.problem, options, start, self._workers, listener, self.verbose
+        given = fusion.problem, options, start, self._workers, listener, self.verbose
         solution, ending = solve_and_explain(*given)
+        solution = fusion.expanded(solution)
+        ending.stage = ending.stage and int(fusion.nodes[min(ending.stage, len(fusion.nodes) - 1)])
         self.done.append(Round(plan.stages, solution.iterations, solution.status, solution.cost))
         with np.errstate(all="ignore"):
             trajectory = instance.trajectory(solution)
@@ -97,15 +101,15 @@ class Rounds:
             self.is_stop_wanted = True
         return self.is_stop_wanted
 
-    def _options(self, instance: Instance, tolerance: float, iterations: int) -> Options:
+    def _options(self, problem: Problem, tolerance: float, iterations: int) -> Options:
         changes: dict[str, Any] = {"tolerance": tolerance, "max_iterations": iterations}
         if self.options.time_limit:
             changes["time_limit"] = max(self._deadline - time.perf_counter(), 1e-9)
         if self.options.windows:
-            changes["windows"] = min(self.options.windows, instance.horizon)
+            changes["windows"] = min(self.options.windows, problem.horizon)
         options = dataclasses.replace(self.options, **changes)
         if options.checkpoint:
-            path = checkpoints.of_round(len(self.done) + 1, instance.problem, options)
+            path = checkpoints.of_round(len(self.done) + 1, problem, options)
             options = dataclasses.replace(options, checkpoint=path)
         return options
 

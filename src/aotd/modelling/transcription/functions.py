@@ -128,6 +128,10 @@ class Transcription:
         )
         columns = places.middles + places.collocation + places.inner_residuals
         self._rows[columns, 0] += _where(steps, ca.vertcat(*inner))
+        if model.closing:
+            last = ca.vertcat(node[model.x, 0] + step.change, node[model.x.stop :, 0])
+            closing = model.path(last, constants, times_and_data[:, -1])[0][model.closing, 0]
+            self._rows[places.closing, 0] += _where(steps, closing)
         integrals = ca.vertsplit(_where(steps, step.integrals))
         self._accumulate(dict(zip(model.integrals, integrals, strict=False)))
 

@@ -176,11 +176,15 @@ class Instance:
         """Of the path constraints, and of the terminal ones."""
         made = self.transcription
         sides = _open(self.horizon + 1, len(made.layout.rows))
-        for model, places, _, span in self._phases():
+        for model, places, mesh, span in self._phases():
             for row, place in zip(model.rows, places.rows, strict=True):
                 sides[:, span, place] = [[row.lower], [row.upper]]
                 if _is_met_by_the_end(row, model.entries):  # A barrier might have no room there.
                     sides[:, span.stop - 1, place] = -np.inf, np.inf
+            for index, place in zip(model.closing, places.closing, strict=True):
+                nodes, row = span.start + np.flatnonzero(is_jump(mesh)), places.rows[index]
+                sides[:, nodes - 1, place] = sides[:, nodes, row]
+                sides[:, nodes, row] = [[-np.inf], [np.inf]]
             # At a phase's ends a state may be pinned to its side, and leave no room beside it.
             for owner, place in zip(model.guarded, places.middles, strict=True):
                 sides[:, span.start + 1 : span.stop - 2, place] = [[owner.lower], [owner.upper]]

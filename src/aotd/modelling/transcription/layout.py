@@ -31,9 +31,10 @@ class Places(NamedTuple):
     node: list[int]  # of the state
     changes: list[int]  # of the control, as is the next
     arrivals: dict[int, int]  # for each entry of its first node that the link leaves free
-    rows: list[int]  # of the path constraints, as are the next four
+    rows: list[int]  # of the path constraints, as are the next five
     residuals: list[int]
     middles: list[int]  # of what is guarded inside a stage too
+    closing: list[int]  # of the rows that it holds at its end, before a jump
     collocation: list[int]
     inner_residuals: list[int]
     flags: list[int]  # of the parameters, as are the rest: whether a stage steps, and links
@@ -73,6 +74,7 @@ class Layout:
             self.rows.of((number, index) for index in range(len(model.rows))),
             self.rows.of((number, key) for key in algebraic),
             self.rows.of((number, "middle", index) for index in range(len(model.guarded))),
+            self.rows.of((number, "closing", index) for index in model.closing),
             self.rows.of((point, *key) for point in collocated for key in states),
             self.rows.of((number, point, key) for point in inner for key in algebraic),
             self.parameters.of([(number, "steps"), (number, "links")]),

@@ -1,11 +1,11 @@
 """Multipliers as a table with a row per node, and their transfer to another mesh."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from aotd.base.arrays import Floats
-from aotd.modelling.statement.records import Kind, Signal, is_constant
+from aotd.modelling.statement.records import Kind
 from aotd.modelling.trajectory import Price, Trajectory
 from aotd.modelling.transcription.functions import Transcription
 from aotd.modelling.transcription.layout import Layout
@@ -32,6 +32,10 @@ def by_node(transcription: Transcription, solution: Solution) -> tuple[Floats, F
     parts.costates[:], parts.bounds[:] = solution.multipliers, solution.x_bound_multipliers
     if solution.path_multipliers.size:
         parts.rows[:-1] = solution.path_multipliers
+    for model, places in zip(transcription.models, layout.phases, strict=True):
+        for index, place in zip(model.closing, places.closing, strict=True):
+            parts.rows[1:, places.rows[index]] += parts.rows[:-1, place]
+            parts.rows[:, place] = 0
     if not terminal.size:
         return table, np.zeros(len(transcription.statement.events))
     parts.rows[-1, last] = terminal[: len(last)]
@@ -54,10 +58,7 @@ def prices(transcription: Transcription) -> tuple[Price, ...]:
     bounds, rows = len(layout.states), 2 * len(layout.states)
     for number, (model, places) in enumerate(zip(transcription.models, layout.phases, strict=True)):
         pairs = zip(model.guarded, places.middles, strict=True)
-        middles, signals = (
-            {id(owner): [rows + place] for owner, place in pairs},
-            model.phase.signals,
-        )
+        middles = {id(owner): [rows + place] for owner, place in pairs}
         for entry, place in zip(model.entries, places.node, strict=True):
             name, columns = (
                 (entry.name, entry.index or 0),
@@ -68,20 +69,13 @@ def prices(transcription: Transcription) -> tuple[Price, ...]:
             found += [Price(*name, "costate", number, [place])] * (entry.kind is Kind.STATE)
         for row, place in zip(model.rows, places.rows, strict=True):
             if row.name:
-                is_stepwise = all(
-                    _is_stepwise(o, signals) for o in statement.owners("", row.expression)
-                )
                 columns = [rows + place, *middles.get(id(row), [])]
+                is_stepwise = model.is_stepwise(row)
                 found.append(Price(row.name, row.entry, "row", number, columns, is_stepwise))
     for entry, place in zip(statement.unknowns, layout.constants, strict=False):
         found.append(Price(entry.name, entry.index or 0, "bounds", None, [bounds + place]))
     events = enumerate(statement.events)
     return (*found, *(Price(r.name, r.entry, "event", None, [n]) for n, r in events if r.name))
-
-
-def _is_stepwise(owner: Any, signals: dict[str, Signal]) -> bool:
-    is_held = owner.kind is Kind.DATA and signals[owner.name].is_held
-    return is_held or is_constant(owner) or owner.holds is not None or bool(owner.remembers)
 
 
 def fit(transcription: Transcription, earlier: Trajectory) -> bool:

@@ -20,6 +20,7 @@ from aotd.modelling.statement.records import (
     Statement,
     Value,
     column,
+    is_constant,
     symbols_of,
 )
 from aotd.modelling.transcription.schemes import SCHEMES, Step
@@ -51,6 +52,13 @@ class PhaseModel:
         self.held = [index for index, entry in enumerate(self.entries) if entry.holds is not None]
         self.is_linear = len(self.held) < len(self.entries[self.u])  # whether any control is
         self._statement = statement
+        # If nothing else can jump, a stage may end in a jump. It then holds some rows just before.
+        self.holds_all = bool(self.held) and not (self.is_linear or nz)
+        self.closing = [
+            index
+            for index, row in enumerate(self.rows)
+            if self.holds_all and not (self.is_stepwise(row) or self.is_continuous(row))
+        ]
         equations = [column(entry.equation for entry in phase.of(kind)) for kind in NODE_KINDS[:2]]
         integrands = column(value.expression for value in self.integrals)
         self.projection = None if self.held else _projection(self.rows, self.node[self.u, 0])
@@ -82,6 +90,21 @@ class PhaseModel:
         has_data = value.how in ("sum_at", "misfit") and bool(self.phase.signals)
         data = self.time_and_data.numel() - 1 - self.parameters.numel()
         return has_data * data + 2 * (value.how == "misfit")
+
+    def is_stepwise(self, row: Row) -> bool:
+        """Whether it stays the same from one jump to the next."""
+
+        def is_held(owner: Any) -> bool:
+            if owner.kind is Kind.DATA:
+                return self.phase.signals[owner.name].is_held
+            return is_constant(owner) or owner.holds is not None or bool(owner.remembers)
+
+        return all(map(is_held, self._statement.owners("", row.expression)))
+
+    def is_continuous(self, row: Row) -> bool:
+        """Whether it stays the same across a jump."""
+        owners: list[Any] = list(self._statement.owners("", row.expression))
+        return all(is_constant(o) or (o.kind is Kind.STATE and not o.remembers) for o in owners)
 
     def function(self, *expressions: ca.SX) -> ca.Function:
         return inlined(ca.Function("at_node", self.inputs, list(map(self._plain, expressions))))
