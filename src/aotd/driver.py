@@ -99,8 +99,9 @@ def _solve(
     callback: Callable[[Iteration], Any] | None,
     verbose: bool,
 ) -> tuple[Solution, Ending]:
-    monitor = Monitor(options, callback, log.Log(is_constrained(problem)) if verbose else None)
     known = guess if isinstance(guess, KnownStart) else None
+    printer = log.Log(is_constrained(problem)) if verbose else None
+    monitor = Monitor(options, callback, printer, known.patience if known else math.inf)
     point, work = known.point if known else starting_point(problem, guess), Work()
     partition = _partition(problem, options, workers)
     checkpoint = (

@@ -137,9 +137,7 @@ class Price(NamedTuple):
     entry: int
     kind: str  # "costate", "bounds", "row" or "event"
     phase: int | None  # None for those that hold for the whole trajectory
-    columns: list[
-        int
-    ]  # of the phase's multipliers, or of the events'; a second is of stages' middles
+    columns: list[int]  # of the phase's multipliers or the events'; further ones of inner points
     is_stepwise: bool = False  # whether only held controls and held data decide it
     pinned: tuple[int, ...] = ()  # the nodes at which a start or an end takes the bounds' place
 

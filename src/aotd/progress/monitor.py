@@ -9,6 +9,7 @@ from typing import Any
 from aotd.base import interrupts
 from aotd.history import Iteration
 from aotd.options import Options
+from aotd.progress.patience import Patience
 from aotd.stages.sums import InteriorPoint, Point
 from aotd.status import Ending, Status
 
@@ -19,8 +20,10 @@ class Monitor:
         options: Options,
         callback: Callable[[Iteration], Any] | None,
         log: Callable[[Iteration], None] | None,
+        patience: float,
     ) -> None:
         self.history: list[Iteration] = []
+        self._patience = Patience(patience)
         self.tolerance, self._time_limit = options.tolerance, options.time_limit
         # Each run sets these three.
         self.last_iteration, self.cost_unit = options.max_iterations, 1.0
@@ -41,6 +44,10 @@ class Monitor:
     @property
     def is_late(self) -> bool:
         return time.perf_counter() > self.deadline
+
+    @property
+    def is_impatient(self) -> bool:
+        return self._patience.is_spent(self.history)
 
     @property
     def least_cost(self) -> float:
@@ -87,7 +94,7 @@ class Monitor:
             raise Ending(Status.STALLED)
         if self.is_stop_wanted:
             raise Ending(Status.STOPPED)
-        if self.history[-1].number >= self.last_iteration:
+        if self.history[-1].number >= self.last_iteration or self.is_impatient:
             raise Ending(Status.ITERATION_LIMIT)
 
     def check_time(self) -> None:

@@ -34,6 +34,7 @@ class KnownStart(NamedTuple):
     nominals: Nominals
     multipliers: SideMultipliers | None = None  # With these, the barrier loop starts warm.
     barrier: float = 0.0  # the least μ of a warm start, in the nominals' units
+    patience: float = math.inf  # iterations without progress, after which the solve ends
 
 
 class Formulation(NamedTuple):

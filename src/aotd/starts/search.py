@@ -89,7 +89,7 @@ class Search:
         if monitor.is_late:
             return Status.TIME_LIMIT
         is_spent = len(monitor.history) >= self.runner.options.max_iterations
-        return Status.ITERATION_LIMIT if is_spent else None
+        return Status.ITERATION_LIMIT if is_spent or monitor.is_impatient else None
 
     def _examined(self, claim: Ending) -> Outcome:
         """The guess as it is, since no step could change the verdict."""

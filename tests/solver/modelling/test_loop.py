@@ -74,11 +74,22 @@ def test_a_published_problem(name):
     assert result.success and result.cost == pytest.approx(published, rel=1e-4, abs=1e-8)
 
 
-def test_a_slow_run_near_its_end_goes_on(monkeypatch):
-    whole = statements.cart().ocp.solve()
-    monkeypatch.setattr(loop, "PATIENCE", whole.rounds[0].iterations - 1)
+@pytest.mark.parametrize("name", ["penicillin", "secreted_protein"])
+def test_a_fermenter_whose_rates_have_poles_just_beyond_the_bounds(name):
+    """Each leaves its bounds within a stage, unless Radau's inner points are held to them."""
+    published = (COLLECTED | HARD)[name](ocp := aotd.Ocp())
+    result = ocp.solve(workers=1)
+    assert result.success and result.cost <= published * (1 - 1e-4)
+    assert result.cost == pytest.approx(published, rel=2e-3)
+
+
+def test_patience_counts_only_iterations_without_progress(monkeypatch):
+    monkeypatch.setattr(loop, "PATIENCE", 6)
+    first = statements.cart().ocp.solve().rounds[0]
+    assert first.status is Status.CONVERGED and first.iterations > 12
+    monkeypatch.setattr(loop, "PATIENCE", 1)
     result = statements.cart().ocp.solve()
-    assert statuses(result)[0] is Status.ITERATION_LIMIT and result.rounds[1].iterations < 5
+    assert statuses(result)[0] is Status.ITERATION_LIMIT
     assert result.cost == pytest.approx(3**0.5, rel=1e-5)
 
 

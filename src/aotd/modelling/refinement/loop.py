@@ -11,8 +11,7 @@ from aotd.modelling.refinement.rounds import Attempt, Rounds
 from aotd.modelling.transcription.guesses import Guesses
 from aotd.status import Ending, Status
 
-PATIENCE = 300  # iterations, while the restart is left
-ADVANCED = 1e-5  # of its first barrier: a run that has come so far is slow, but not lost
+PATIENCE = 200  # iterations without progress, while the restart is left
 LEAST_TOLERANCE = 1e-12
 MISLEADING = 0.1  # an estimated error
 
@@ -123,13 +122,10 @@ class Refinement:
         if (self._may_restart or self._is_misled(plan)) and status not in messages.STOPS:
             self.first_failure = attempt
             self._check_limits()
-            if self._is_solved:
-                return Plan(plan.meshes, self._guesses)
-            is_slow, history = status is Status.ITERATION_LIMIT, attempt.solution.history
-            has_advanced = is_slow and history[-1].barrier < ADVANCED * history[0].barrier
-            if not has_advanced and (following := self.planner.restart(plan)):
+            stated = Plan(plan.meshes, self._guesses) if self._is_solved else plan
+            if following := self.planner.restart(stated):
                 return following
-            if is_slow:
+            if status is Status.ITERATION_LIMIT:
                 return Plan(plan.meshes, Guesses(plan.transcription, attempt.trajectory), True)
         elif first and not self._is_solved and status not in (*messages.STOPS, Status.UNBOUNDED):
             # Its own guess tells the user more than ours, unless it only ran out of patience.

@@ -119,24 +119,22 @@ class Planner(NamedTuple):
 
     @np.errstate(all="ignore")
     def restart(self, plan: Plan) -> Plan | None:
-        """From a simulation, unless the model grows too fast for one. Radau bears that growth.
+        """With Radau, and from a simulation unless the model grows too fast for one.
 
-        It also takes the place of RK4 where the simulation shows that the model is stiff. A guess
-        that cannot be simulated may be too wild for the first mesh, which is then cut.
+        Radau bears that growth and any stiffness, and keeps its inner points within the bounds. A
+        guess that cannot be simulated may be too wild for the first mesh, which is then cut.
         """
         made, guesses = plan.transcription, plan.guesses
         explicit = [number for number in self.refined if not made.models[number].scheme.is_implicit]
         rolled = rolled_out(guesses, self.check_time)
         seen = Guesses(made, rolled) if rolled else guesses
-        implicit = [number for number in explicit if seen.growth(number) > EXPLOSIVE]
-        if rolled and not implicit:
-            guesses = seen
-            implicit = [n for n in explicit if seen.stable_count(n) >= len(rolled.phases[n].mesh)]
-        elif not (implicit or plan.is_draft or plan.is_warm):
+        is_explosive = any(seen.growth(number) > EXPLOSIVE for number in explicit)
+        if not (rolled or is_explosive or plan.is_draft or plan.is_warm):
             return self.cut(plan, guesses.earlier)
-        if implicit:
+        guesses = guesses if is_explosive else seen
+        if explicit:
             with SYMBOLIC_LOCK:
-                made = Transcription(made.statement, self.check_time, implicit)
+                made = Transcription(made.statement, self.check_time, explicit)
         return self.first(Guesses(made, guesses.earlier), may_draft=False)._replace(is_warm=False)
 
     @property

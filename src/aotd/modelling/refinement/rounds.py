@@ -62,14 +62,16 @@ class Rounds:
             raise Ending(Status.TIME_LIMIT)
 
     def attempt(self, plan: Plan, tolerance: float, patience: float) -> Attempt:
-        """It may take so many iterations."""
+        """It may take so many iterations without progress."""
         with np.errstate(all="ignore"):
             instance = Instance(plan.transcription, plan.meshes, plan.guesses)
             usual, fusion = self._usual_sizes(plan, instance), Fusion(instance)
-            start = fusion.start(_start(plan, instance, usual, tolerance))
+            start = fusion.start(_start(plan, instance, usual, tolerance))._replace(
+                patience=patience
+            )
         if self.verbose:
             print(f"Mesh {len(self.done) + 1}: {plan.stages:,} stages", flush=True)
-        options = self._options(fusion.problem, tolerance, int(min(patience, self.iterations_left)))
+        options = self._options(fusion.problem, tolerance, self.iterations_left if patience else 0)
         listener = self._listen if callable(self._callback) else self._callback
         given = fusion.problem, options, start, self._workers, listener, self.verbose
         solution, ending = solve_and_explain(*given)

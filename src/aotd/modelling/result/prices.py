@@ -66,7 +66,7 @@ def sampled(evaluation: Evaluation, entries: Entries, phase: int | None, times: 
 
 
 def _by_node(price: Price, part: PhaseTrajectory) -> Floats:
-    """A stage's middle gives half to each of its nodes."""
+    """Each inner point of a stage gives half to each of its nodes."""
     found = part.multipliers[:, price.columns[0]].copy()
     found[list(price.pinned)] = 0
     for column in price.columns[1:]:

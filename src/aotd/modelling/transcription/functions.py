@@ -120,12 +120,11 @@ class Transcription:
                 held = model.entries.index(entry.remembers)
                 moves[index] += self._p[flags[held]] * (node[held] - node[index])
         self._successor[places.node, 0] += node + _where(steps, moves)
-        middle = ca.vertcat(node[model.x, 0] + step.middle, node[model.x.stop :, 0])
-        inner = (
-            model.guards(middle, constants, times_and_data[:, -2]),
-            step.collocation,
-            step.residuals,
+        guards = (
+            model.guards(node + ca.vertcat(middle, 0 * ends), constants, times_and_data[:, point])
+            for point, middle in enumerate(step.middles, 1)
         )
+        inner = *guards, step.collocation, step.residuals
         columns = places.middles + places.collocation + places.inner_residuals
         self._rows[columns, 0] += _where(steps, ca.vertcat(*inner))
         if model.closing:

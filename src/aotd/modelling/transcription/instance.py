@@ -186,7 +186,7 @@ class Instance:
                 sides[:, nodes - 1, place] = sides[:, nodes, row]
                 sides[:, nodes, row] = [[-np.inf], [np.inf]]
             # At a phase's ends a state may be pinned to its side, and leave no room beside it.
-            for owner, place in zip(model.guarded, places.middles, strict=True):
+            for owner, place in zip(model.middles, places.middles, strict=True):
                 sides[:, span.start + 1 : span.stop - 2, place] = [[owner.lower], [owner.upper]]
             sides[:, span, places.residuals] = 0
             sides[:, span.start : span.stop - 1, places.collocation + places.inner_residuals] = 0

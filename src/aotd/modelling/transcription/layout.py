@@ -73,7 +73,7 @@ class Layout:
             dict(zip(free, self.controls.of((0, keys[index]) for index in free), strict=True)),
             self.rows.of((number, index) for index in range(len(model.rows))),
             self.rows.of((number, key) for key in algebraic),
-            self.rows.of((number, "middle", index) for index in range(len(model.guarded))),
+            self.rows.of((number, "middle", index) for index in range(len(model.middles))),
             self.rows.of((number, "closing", index) for index in model.closing),
             self.rows.of((point, *key) for point in collocated for key in states),
             self.rows.of((number, point, key) for point in inner for key in algebraic),

@@ -47,7 +47,7 @@ def multiplier_magnitudes(transcription: Transcription, number: int, table: Floa
     model, places = transcription.models[number], transcription.layout.phases[number]
     _, bounds, rows = Parts.of(np.abs(table), transcription.layout)
     found = np.hstack([bounds[:, places.node], rows[:, places.rows]])
-    for guarded, place in zip(model.guarded, places.middles, strict=True):
+    for guarded, place in zip(model.middles, places.middles, strict=True):
         found[:, [each is guarded for each in model.sided].index(True)] += rows[:, place]
     return found
 
@@ -57,8 +57,9 @@ def prices(transcription: Transcription) -> tuple[Price, ...]:
     layout, statement, found = transcription.layout, transcription.statement, []
     bounds, rows = len(layout.states), 2 * len(layout.states)
     for number, (model, places) in enumerate(zip(transcription.models, layout.phases, strict=True)):
-        pairs = zip(model.guarded, places.middles, strict=True)
-        middles = {id(owner): [rows + place] for owner, place in pairs}
+        middles: dict[int, list[int]] = {}
+        for owner, place in zip(model.middles, places.middles, strict=True):
+            middles.setdefault(id(owner), []).append(rows + place)
         for entry, place in zip(model.entries, places.node, strict=True):
             name, columns = (
                 (entry.name, entry.index or 0),

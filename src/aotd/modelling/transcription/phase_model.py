@@ -69,14 +69,16 @@ class PhaseModel:
         self.path = self.function(column(row.expression for row in self.rows), equations[1])
         # A side on the states, if held at the nodes alone, would let a linear control ring.
         others = symbols_of(self.entries[nx:])
-        self.guarded = [
+        guarded = [
             owner
             for owner in self.sided
             if owner.lower < owner.upper
             and np.isfinite([owner.lower, owner.upper]).any()
             and not ca.depends_on(_expression(owner), others)
         ]
-        self.guards = self.function(column(map(_expression, self.guarded)))
+        self.guards = self.function(column(map(_expression, guarded)))
+        # Beyond its sides a model may have poles, which the solver would find at any inner point.
+        self.middles = guarded * (len(self.scheme.points) - 2)
         self._duration = ca.Function(
             "duration", [self.constants], [self._plain(phase.duration.symbol)]
         )

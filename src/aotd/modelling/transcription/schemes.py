@@ -19,7 +19,7 @@ Field = Callable[[int, Any, Any], tuple[Any, Any, Any]]
 
 class Step(NamedTuple):
     change: Any  # of the states
-    middle: Any  # their change up to the scheme's last point but one
+    middles: list[Any]  # their change up to each of the scheme's points but the first and the last
     integrals: Any
     collocation: Any  # equations in the units of the states
     residuals: Any  # of the algebraic equations inside the step
@@ -42,7 +42,7 @@ def _rk4(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]]) -
     rates, integrands, residuals = zip(*found, strict=True)
     change, integrals = (h / 6 * (a + 2 * (b + c) + d) for a, b, c, d in (rates, integrands))
     middle = h / 24 * (5 * rates[0] + 4 * (rates[1] + rates[2]) - rates[3])  # to third order
-    return Step(change, middle, integrals, ca.SX(0, 1), ca.vertcat(*residuals[1:]))
+    return Step(change, [middle], integrals, ca.SX(0, 1), ca.vertcat(*residuals[1:]))
 
 
 def _radau(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]]) -> Step:
@@ -52,7 +52,8 @@ def _radau(field: Field, h: Any, x: Any, z: Any, changes: list[tuple[Any, Any]])
     slopes = ca.horzcat(*(dx for dx, _ in changes)) @ ca.DM(SLOPES[1:, 1:].T)
     collocation = ca.vec(slopes - h * ca.horzcat(*rates))
     integrals = h * ca.horzcat(*integrands) @ ca.DM(WEIGHTS)
-    return Step(changes[2][0], changes[1][0], integrals, collocation, ca.vertcat(*residuals[:-1]))
+    *middles, change = (dx for dx, _ in changes)
+    return Step(change, middles, integrals, collocation, ca.vertcat(*residuals[:-1]))
 
 
 SCHEMES = {
