@@ -1,7 +1,7 @@
 """Runs a list of scalar operations on many stages at once, a stage to a vector lane.
 
 Decoding an operation costs little beside doing it for all lanes, so this outruns compiled scalar
-code, and needs no compiler. A row of the tape is (operation, out, a, b, c), with two numbers k.
+code, and needs no compiler. A row of the tape is (operation, out, a, b, c, d), with four numbers k.
 """
 
 import math
@@ -18,12 +18,15 @@ from aotd.kernels.vectors import WIDTH, load, root, store, where
 
 LANES = 64
 PIECE = 2 * WIDTH  # of the lanes, for operations that need many registers
+PART = 4 * WIDTH  # and for the others
 AFFINE = 200  # k₀ a + k₁
 LINEAR = 201  # k₀ a + k₁ b
 BILINEAR = 202  # k₀ (a b) + k₁ c
+TRILINEAR = 203  # k₀ (k₂ a + k₃ b) + k₁ c
+PRODUCTS = 204  # k₀ (a b) + k₁ (c d)
 # These two have in b a place among the tables' numbers, before which stands the table's length.
-SEARCH = 203  # the last of the edges there that is at most a
-GATHER = 204  # the number at a further places
+SEARCH = 205  # the last of the edges there that is at most a
+GATHER = 206  # the number at a further places
 # All others are CasADi's. An input or an output has (array, column) in b and c, and a factor k₀.
 UNARY = (
     "SQRT SIN COS EXP TANH LOG TAN ASIN ACOS ATAN SINH COSH ASINH ACOSH ATANH LOG1P EXPM1 ERF "
@@ -53,14 +56,30 @@ def run(
             operation, out, a, b, c = tape[n, 0], tape[n, 1], tape[n, 2], tape[n, 3], tape[n, 4]
             k0, k1 = numbers[n, 0], numbers[n, 1]
             if operation == LINEAR:
-                store(work, out, k0 * load(work, a, LANES) + k1 * load(work, b, LANES))
+                for at in range(0, LANES, PART):
+                    found = k0 * load(work, a + at, PART) + k1 * load(work, b + at, PART)
+                    store(work, out + at, found)
             elif operation == BILINEAR:
-                product = load(work, a, LANES) * load(work, b, LANES)
-                store(work, out, k0 * product + k1 * load(work, c, LANES))
+                for at in range(0, LANES, PART):
+                    found = load(work, a + at, PART) * load(work, b + at, PART)
+                    store(work, out + at, k0 * found + k1 * load(work, c + at, PART))
+            elif operation == TRILINEAR:
+                k2, k3 = numbers[n, 2], numbers[n, 3]
+                for at in range(0, LANES, PART):
+                    found = k2 * load(work, a + at, PART) + k3 * load(work, b + at, PART)
+                    store(work, out + at, k0 * found + k1 * load(work, c + at, PART))
+            elif operation == PRODUCTS:
+                d = tape[n, 5]
+                for at in range(0, LANES, PART):
+                    found = load(work, a + at, PART) * load(work, b + at, PART)
+                    other = load(work, c + at, PART) * load(work, d + at, PART)
+                    store(work, out + at, k0 * found + k1 * other)
             elif operation == ca.OP_MUL:
-                store(work, out, load(work, a, LANES) * load(work, b, LANES))
+                for at in range(0, LANES, PART):
+                    store(work, out + at, load(work, a + at, PART) * load(work, b + at, PART))
             elif operation == AFFINE:
-                store(work, out, k0 * load(work, a, LANES) + k1)
+                for at in range(0, LANES, PART):
+                    store(work, out + at, k0 * load(work, a + at, PART) + k1)
             elif operation == ca.OP_OUTPUT:
                 array = outputs[b]
                 for lane in range(count):
@@ -75,7 +94,8 @@ def run(
                 for lane in range(LANES):
                     work[U(out + lane)] = k0
             elif operation == ca.OP_DIV:
-                store(work, out, load(work, a, LANES) / load(work, b, LANES))
+                for at in range(0, count, PART):
+                    store(work, out + at, load(work, a + at, PART) / load(work, b + at, PART))
             elif operation == ca.OP_SQRT:
                 store(work, out, root(load(work, a, LANES)))
             elif operation == ca.OP_IF_ELSE_ZERO:
@@ -166,32 +186,3 @@ def _scalar(operation: int, x: float, y: float) -> float:
     if operation == ca.OP_REMAINDER: return remainder(x, y)
     return math.copysign(x, y)
     # fmt: on
-
-
-@strict_kernel
-def name_values(tape: Integers, writers: Integers) -> None:
-    """In columns a and b, replace each slot by the row that last wrote it. −1 is no operand."""
-    for n in range(len(tape)):
-        for column in (2, 3):
-            if tape[n, column] >= 0:
-                tape[n, column] = writers[tape[n, column]]
-        if tape[n, 1] >= 0:
-            writers[tape[n, 1]] = n
-
-
-@strict_kernel
-def allot_slots(operands: Integers, uses: Integers, slots: Integers, free: Integers) -> int:
-    """Give each row a slot that none of its operands has, and return how many are needed."""
-    count = spare = 0
-    for n in range(len(operands)):
-        if spare:
-            spare -= 1
-            slots[n] = free[spare]
-        else:
-            slots[n], count = count, count + 1
-        for value in (operands[n, 0], operands[n, 1], operands[n, 2], n):
-            if value >= 0:
-                uses[value] -= value != n
-                if uses[value] == 0:
-                    free[spare], spare = slots[value], spare + 1
-    return count

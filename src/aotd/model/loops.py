@@ -34,8 +34,11 @@ COMPILE_AFTER_SECONDS = 0.5  # in the interpreter; about what a compiler needs a
 
 
 def stage_loop(function: ca.Function, may_compile: bool) -> Loop:
-    if function.is_a("SXFunction") and (tape := TapeLoop.of(function)):
-        return tape
+    if function.is_a("SXFunction"):
+        if tape := TapeLoop.of(function):
+            return tape
+        inputs = function.sx_in()
+        function = ca.Function(function.name(), inputs, function.call(inputs), {"cse": True})
     return (
         SwitchingLoop(function)
         if may_compile and _is_silent(function)

@@ -65,7 +65,7 @@ class Model:
         self.widths = [derivatives.second.nnz_out(i) for i in range(1, 6)]
         operations = derivatives.first.n_instructions() + derivatives.second.n_instructions()
         self.stage_seconds = (
-            1.5e-10 if functions.symbol is ca.SX else 1e-7
+            1.2e-10 if functions.symbol is ca.SX else 1e-7
         ) * operations  # roughly
 
     def in_units(self, units: Units) -> "Model":

@@ -48,8 +48,7 @@ def differentiate(
 
     def function(name: str, *outputs: Any) -> ca.Function:
         check_time()
-        dense = [ca.densify(ca.vec(symbol(output))) for output in outputs]
-        return ca.Function(name, inputs, dense, {"cse": symbol is ca.SX})
+        return ca.Function(name, inputs, list(map(ca.densify, outputs)))
 
     successor = functions.dynamics(x, u, p)
     costs = functions.stage_cost(x, u, p), functions.terminal_cost(x, p)

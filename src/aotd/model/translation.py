@@ -8,8 +8,9 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
+from aotd.kernels import lowering
 from aotd.kernels import tape as kernels
-from aotd.kernels.tape import AFFINE, BILINEAR, GATHER, LANES, LINEAR, SEARCH
+from aotd.kernels.tape import GATHER, LANES, SEARCH
 from aotd.model import tables
 
 INPUTS, OUTPUTS = 4, 6  # Calls are padded to these, so that the kernel is compiled once.
@@ -17,45 +18,33 @@ RECORD = np.dtype([("operation", "<i4"), ("out", "<i4"), ("a", "<i4"), ("b", "<i
 SPOT_CHECKS = 16
 
 
-def _codes(names: str) -> list[int]:
-    return [getattr(ca, f"OP_{name}") for name in names.split()]
+def _arities() -> Integers:
+    """How many slots each operation reads. One that tapes lack has −1."""
+    found = np.full(GATHER + 1, -1)
+    unary = f"{kernels.UNARY} NEG SQ TWICE ASSIGN OUTPUT"
+    for arity, names in enumerate(("CONST INPUT", unary, f"{kernels.BINARY} ADD SUB")):
+        found[[getattr(ca, f"OP_{name}") for name in names.split()]] = arity
+    found[[SEARCH, GATHER]] = 1
+    return found
 
 
-UNARY = _codes(f"{kernels.UNARY} NEG SQ TWICE ASSIGN") + [SEARCH, GATHER]
-BINARY = _codes(f"{kernels.BINARY} ADD SUB")
-TRANSFERS = _codes("CONST INPUT OUTPUT")
+ARITIES = _arities()
 
 
 class TapeLoop:
     """Arithmetic rounds as CasADi's does; sin, cos, exp and tanh may be 3 ulp off."""
 
     def __init__(self, records: np.ndarray, slots: int, tabled: Floats) -> None:
-        self._tabled = tabled
-        operation, operands, numbers = _values(records, slots)
-        _fold_constants(operation, operands, numbers)
-        _fuse(operation, operands, numbers)
-
-        is_output = operation == ca.OP_OUTPUT
-        is_kept = np.ones(len(operation), bool)
-        for _ in range(2):  # Fused rows go, and then the constants that only they used.
-            is_kept = is_output | (_uses(operands[is_kept], len(operation)) > 0)
-        renumbered = np.append(np.cumsum(is_kept) - 1, -1)
-        operands, records = renumbered[operands[is_kept]], records[is_kept]
-        slot, free = np.zeros(len(operands) + 1, np.int64), np.empty(len(operands), np.int64)
-        self._slots = kernels.allot_slots(operands, _uses(operands, len(operands)), slot, free)
-
-        places = LANES * np.column_stack([slot[:-1], slot[operands]])
-        tape = np.column_stack([operation[is_kept], places])
-        for code, array in (
-            (ca.OP_INPUT, "a"),
-            (ca.OP_OUTPUT, "out"),
-            (SEARCH, "b"),
-            (GATHER, "b"),
-        ):
-            rows = tape[:, 0] == code
-            tape[rows, 3], tape[rows, 4] = records[array][rows], records["b"][rows]
-        self._tape, self._numbers = tape.astype(np.uint32), numbers[is_kept]
-        self._numbers[np.isin(tape[:, 0], [ca.OP_INPUT, ca.OP_OUTPUT]), 0] = 1
+        most = lowering.ROWS_PER_RECORD * len(records) + 1
+        tables = np.zeros((most, 7), np.int64), np.zeros((most, 4))
+        graph = lowering.Graph(*tables, np.zeros(1 << most.bit_length(), np.int64))
+        given = records.view("<i4").reshape(-1, 4).copy(), records.view("<f8")[1::2].copy()
+        lowering.read(*given, ARITIES, graph, np.empty((slots + 1, 2)))
+        uses, *room = np.zeros((3, graph.rows[0, 0] + 1), np.int64)
+        lowering.fuse(graph, uses)
+        length, self._slots = lowering.write(graph, uses, *room)
+        self._tape, self._tabled = graph.rows[:length, :6].astype(np.uint32), tabled
+        self._numbers = graph.numbers[:length].copy()
         self([np.empty((0, 0))], [np.empty((0, 0))])  # This loads the kernel.
 
     @classmethod
@@ -67,7 +56,7 @@ class TapeLoop:
                 [_record(function, n) for n in range(function.n_instructions())], RECORD
             )
         records, tabled = _with_look_ups(function, records)
-        is_known = np.isin(records["operation"], UNARY + BINARY + TRANSFERS).all()
+        is_known = ARITIES[records["operation"]].min(initial=0) >= 0
         return cls(records, function.sz_w() + 1, tabled) if is_known else None
 
     def scaled(self, before: Sequence[Floats], after: Sequence[Floats]) -> "TapeLoop":
@@ -76,8 +65,8 @@ class TapeLoop:
         scaled._numbers = self._numbers.copy()
         for code, factors in ((ca.OP_INPUT, before), (ca.OP_OUTPUT, after)):
             rows, starts = self._tape[:, 0] == code, np.cumsum([0, *map(len, factors)])
-            array, column = self._tape[rows, 3:].T
-            scaled._numbers[rows, 0] = np.concatenate(factors)[starts[array] + column]
+            array, column = self._tape[rows, 3:5].T
+            scaled._numbers[rows, 0] *= np.concatenate(factors)[starts[array] + column]
         return scaled
 
     def __call__(self, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> None:
@@ -140,62 +129,3 @@ def _with_look_ups(function: ca.Function, records: np.ndarray) -> tuple[np.ndarr
         own += [(code, out, spare, first + i * count) for i, out in enumerate(outs) if out >= 0]
         parts, done = [*parts, records[done:n], np.array(own, RECORD)], n + 1
     return np.concatenate([*parts, records[done:]]), np.concatenate(numbers)
-
-
-def _values(records: np.ndarray, slots: int) -> tuple[Integers, Integers, Floats]:
-    """Operations, the rows that made their three operands or else −1, and their numbers."""
-    operation = records["operation"].astype(np.int64)
-    is_binary, is_output = np.isin(operation, BINARY), operation == ca.OP_OUTPUT
-    has_operand = is_binary | is_output | np.isin(operation, UNARY)
-    masks = {"out": ~is_output, "a": has_operand, "b": is_binary}
-    tape = np.column_stack([operation, *(np.where(m, records[n], -1) for n, m in masks.items())])
-    kernels.name_values(tape, np.empty(slots + 1, np.int64))
-    numbers = np.zeros((len(tape), 2))
-    numbers[:, 0] = np.where(operation == ca.OP_CONST, records.view("<f8")[1::2], 0)
-    return operation, np.column_stack([tape[:, 2:], np.full(len(tape), -1)]), numbers
-
-
-def _fold_constants(operation: Integers, operands: Integers, numbers: Floats) -> None:
-    """Sums and multiples become affine, linear or a product. Adding −0 changes no number."""
-    a, b = operands.T[:2]
-    operation[(operation == ca.OP_FLOOR) & np.isin(operation[a], [SEARCH, GATHER])] = ca.OP_ASSIGN
-    is_square = operation == ca.OP_SQ
-    operation[is_square], b[is_square] = ca.OP_MUL, a[is_square]
-    for code, factor in ((ca.OP_NEG, -1), (ca.OP_TWICE, 2), (ca.OP_ASSIGN, 1)):
-        rows = operation == code
-        operation[rows], numbers[rows] = AFFINE, (factor, -0.0)
-    for code, sign in ((ca.OP_ADD, 1), (ca.OP_SUB, -1)):
-        rows = operation == code
-        operation[rows], numbers[rows] = LINEAR, (1, sign)
-
-    is_constant = operation == ca.OP_CONST
-    _swap(np.isin(operation, [LINEAR, ca.OP_MUL]) & is_constant[a], operands, numbers)
-    rows = (operation == ca.OP_MUL) & is_constant[b]
-    numbers[rows, 0], numbers[rows, 1] = numbers[b[rows], 0], -0.0
-    shifts = (operation == LINEAR) & is_constant[b]
-    numbers[shifts, 1] *= numbers[b[shifts], 0]
-    operation[rows | shifts], b[rows | shifts] = AFFINE, -1
-
-
-def _fuse(operation: Integers, operands: Integers, numbers: Floats) -> None:
-    """A sum takes in the multiples, or one product, that nothing else uses."""
-    a, b, c = operands.T
-    is_single, is_sum = _uses(operands, len(operation)) == 1, operation == LINEAR
-    is_product = is_single & (operation == ca.OP_MUL)
-    is_multiple = is_single & (operation == AFFINE) & (numbers[:, 1] == 0)
-    for side, column in enumerate((a, b)):
-        rows = is_sum & is_multiple[column] & (column >= 0)
-        numbers[rows, side] *= numbers[column[rows], 0]
-        column[rows] = a[column[rows]]
-    # Only a factor of ±1 may stand before a product, or else it would round differently.
-    _swap(is_sum & is_product[b] & (np.abs(numbers[:, 1]) == 1), operands, numbers)
-    rows = is_sum & is_product[a] & (np.abs(numbers[:, 0]) == 1)
-    operation[rows], c[rows], b[rows], a[rows] = BILINEAR, b[rows], b[a[rows]], a[a[rows]]
-
-
-def _swap(rows: np.ndarray, operands: Integers, numbers: Floats) -> None:
-    operands[rows, :2], numbers[rows] = operands[rows, 1::-1], numbers[rows, ::-1]
-
-
-def _uses(operands: Integers, count: int) -> Integers:
-    return np.bincount(operands[operands >= 0], minlength=count)
