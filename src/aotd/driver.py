@@ -123,7 +123,7 @@ def _solve(
     model = model.in_units(_units(problem, options, model, typical, known and known.nominals))
     has_threads = workers is None and model.is_on_tape and not is_papers(options)
     workers = _worthwhile_workers(model, partition, has_threads) if workers is None else workers
-    new_pool = functools.partial(pool_for, workers, len(partition), has_threads)
+    new_pool = functools.partial(pool_for, workers, len(partition), has_threads, is_papers(options))
     decided = presolve.examine(problem, model, options.tolerance)
     decided = decided.as_stored(loaded) if loaded else decided
     runner = Runner(problem, options, partition, new_pool, monitor, work, decided)

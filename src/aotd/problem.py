@@ -1,6 +1,7 @@
 """The optimal control problem."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -122,12 +123,12 @@ class Problem:
             return array.flatten()
         return np.array(data.rows("parameters", array, *shape), order="C")
 
-    @property
+    @cached_property
     def n_x(self) -> int:
         """The number of states."""
         return self.dynamics.numel_in(0)
 
-    @property
+    @cached_property
     def n_u(self) -> int:
         """The number of controls."""
         return self.dynamics.numel_in(1)

@@ -4,7 +4,7 @@ Factors are kept as far as the memory allows. The others are made again, to the 
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from aotd.systems.newton import Amendment, Newton
 BATCH_BYTES = 2**26
 
 
-def runs(windows: list[Window], skipped: list[bool], most_stages: int) -> Iterator[slice]:
+def runs(windows: list[Window], skipped: Sequence[bool], most_stages: int) -> Iterator[slice]:
     """Of consecutive windows that are not skipped. A longer window makes a run of its own."""
     first = stages = 0
     for index, (window, is_skipped) in enumerate(zip(windows, skipped, strict=True)):
@@ -56,6 +56,7 @@ class Batch:
         self.start, end = min(w.start for w in self.windows), max(w.end for w in self.windows)
         self.system = kind(iterate, held, self.start, end, workspace)
         self.cores = cores_of(self.windows, self.start, iterate.horizon)
+        self.lengths = [window.end - window.start for window in self.windows]
         self.forget()
 
     @functools.cached_property
@@ -134,10 +135,22 @@ class Batches:
         kind: type[Newton],
         held: Segment,
         windows: list[Window],
-        skipped: list[bool],
+        skipped: Sequence[bool],
+        is_needed_twice: bool,
+    ) -> Iterable[Batch]:
+        """Each must be used before the next is asked for."""
+        if (first := self._kept.get(0)) and len(first.windows) == len(windows) and not any(skipped):
+            return (first,)
+        return self._bound(kind, held, windows, skipped or [False] * len(windows), is_needed_twice)
+
+    def _bound(
+        self,
+        kind: type[Newton],
+        held: Segment,
+        windows: list[Window],
+        skipped: Sequence[bool],
         is_needed_twice: bool,
     ) -> Iterator[Batch]:
-        """Each must be used before the next is asked for."""
         found = list(runs(windows, skipped, self._most_stages))
         if is_needed_twice and len(found) > 1 and not self._slots:
             longest = max(sum(w.end - w.start for w in windows[own]) for own in found)

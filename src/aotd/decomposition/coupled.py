@@ -1,13 +1,12 @@
 """A pass whose cores are coupled exactly, as `local.coupling` explains."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
 from aotd.base.arrays import Floats
 from aotd.decomposition.overlapping import Descents, Order
-from aotd.decomposition.shard import Effort, Report, Shard
+from aotd.decomposition.shard import Effort, Report, Shard, combined
 from aotd.decomposition.team import Team
 from aotd.kernels.seams import DRIFT, SLOPE, START
 from aotd.local.coupling import Seams
@@ -50,30 +49,31 @@ class Coupled:
     def _factorise(self, curvature: Curvature) -> tuple[Effort, Floats]:
         answers = self._team.call(_respond, curvature, by_window=(self._guesses,))
         efforts, responses, offsets = zip(*answers, strict=True)
-        if (effort := functools.reduce(Effort.then, efforts)).solved:
+        if (effort := combined(efforts)).solved:
             self._seams = Seams(np.concatenate(responses), self._free)
         return effort, np.concatenate(offsets)
 
     def _finish(self, effort: Effort, offsets: Floats) -> list[Report]:
         first, *others = self._team.call(_finish, by_window=(self._seams.solve(offsets),))
-        return [first._replace(effort=effort.then(first.effort)), *others]
+        return [first._replace(effort=combined([effort, first.effort])), *others]
 
 
 def _respond(shard: Shard, curvature: Curvature, guesses: Floats) -> tuple[Effort, Floats, Floats]:
     """It stops at the first core that is not convex."""
-    (count, nx, _), effort = guesses.shape, Effort()
+    (count, nx, _), efforts = guesses.shape, []
     shard.begin(curvature, [False] * count, guesses.copy())
     responses, offsets = np.zeros((count, 4, nx, nx)), np.zeros((count, 3, nx))
-    for batch in shard.batches(None, is_needed_twice=True):
+    for batch in shard.batches((), is_needed_twice=True):
         hessian, began, own = batch.hessian(curvature), shard.clock(), batch.own
         failing = (batch.factorise(hessian, shard.guesses) or [None])[0]
         if failing is None:
             batch.sweeps.respond(batch.system.gradient, responses[own], offsets[own])
             sums = responses[own].sum(axis=(1, 2, 3)) + offsets[own].sum(axis=(1, 2))
             failing = None if np.isfinite(sums).all() else int(np.isfinite(sums).argmin())
-        if not (effort := effort.then(shard.effort(batch, began, failing, is_new=True))).solved:
+        efforts.append(shard.effort(batch, began, failing, is_new=True))
+        if failing is not None:
             break
-    return effort, responses, offsets
+    return combined(efforts), responses, offsets
 
 
 def _offsets(shard: Shard, length: float) -> Floats:
@@ -91,13 +91,14 @@ def _offsets(shard: Shard, length: float) -> Floats:
 
 
 def _finish(shard: Shard, boundaries: Floats) -> Report:
-    effort = Effort()
+    efforts = []
     for batch in shard.factorised():
         gradient, began = batch.right_side(shard.amendment), shard.clock()
         batch.sweeps.substitute(gradient, boundaries[batch.own])
         batch.sweeps.forward(gradient, *batch.steps, boundaries[batch.own])
-        effort = effort.then(shard.effort(batch, began, shard.keep(batch), is_new=False))
-    return shard.report(effort if shard.amendment else effort._replace(iterations=0))
+        effort = shard.effort(batch, began, shard.keep(batch), is_new=False)
+        efforts.append(effort if shard.amendment else effort._replace(iterations=0))
+    return shard.report(efforts)
 
 
 def _descents(shard: Shard, boundaries: Floats) -> list[Floats]:

@@ -14,7 +14,7 @@ from aotd.decomposition.activity import Activity
 from aotd.decomposition.coupled import Coupled
 from aotd.decomposition.overlapping import Descents, Order, Overlapping
 from aotd.decomposition.papers import OneByOne
-from aotd.decomposition.shard import Effort, Report, Shard
+from aotd.decomposition.shard import Report, Shard, combined
 from aotd.decomposition.team import Team
 from aotd.decomposition.windows import Partition
 from aotd.guess import Guess
@@ -56,7 +56,7 @@ class Horizon(Generic[Measured]):
         partition: Partition,
         margin: int = 0,
     ) -> None:
-        self._iterate, self._solver = iterate, solver
+        self._iterate, self._solver, self.partition = iterate, solver, partition
         self.equations = (partition.horizon + 1) * iterate.sizes.states
         self.failure = solver.failure if solver else Status.SINGULAR  # if no Hessian helps
         self._overlapped_seconds, self._was_coupled = 0.0, False
@@ -67,10 +67,6 @@ class Horizon(Generic[Measured]):
         self.coupled = Coupled(team, iterate)
 
     @property
-    def partition(self) -> Partition:
-        return self._team.partition
-
-    @property
     def parallel_seconds(self) -> float:
         """T∥: all the workers' time, but of each pass's local solves only the longest."""
         return self._team.pool.busy_seconds - self._overlapped_seconds
@@ -79,7 +75,7 @@ class Horizon(Generic[Measured]):
         """The iterate's sums."""
         point = self.evaluate(0.0)
         assert point
-        self._activity.note(self._tried)
+        self._activity.table = self._tried
         self.point: Measured = point
         return point
 
@@ -95,7 +91,7 @@ class Horizon(Generic[Measured]):
     def advance(self, lengths: Lengths) -> None:
         """To the step that was evaluated last."""
         self._team.tell(Shard.advance, lengths)
-        self._activity.note(self._tried)
+        self._activity.table = self._tried
         self.point = self._trial
 
     def change(self, method: Method, *arguments: Any) -> None:
@@ -182,12 +178,12 @@ class Horizon(Generic[Measured]):
         return self.coupled if self.partition.is_coupled else self._overlapping
 
     def _composed(self, reports: list[Report], is_repeated: bool = False) -> Solves:
-        effort = functools.reduce(Effort.then, [report.effort for report in reports])
+        effort = combined([report.effort for report in reports])
         self._overlapped_seconds += effort.seconds - effort.longest_seconds
         if not effort.solved:
             return Solves(None, *effort[:2])
         cores = reports[0].sums
-        if len(self.partition) > 1:
+        if len(reports) > 1 or len(cores) > 1:
             cores = _stacked(self._team.compose([report.patches for report in reports]))
         return Solves(Direction(cores, total(CoreSums, cores), is_repeated), *effort[:2])
 
@@ -204,6 +200,7 @@ class Horizon(Generic[Measured]):
         if isinstance(self._overlapping, OneByOne) and self._solver and not self._solver.is_exact:
             self._overlapping.share_out(partition)
         self._team.repartition(partition)
+        self.partition = partition
 
 
 def _stacked(tables: list[Floats]) -> Floats:

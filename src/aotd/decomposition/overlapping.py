@@ -1,10 +1,11 @@
 """A pass whose windows overlap, and are each solved alone. `coupled` has the same interface."""
 
+from operator import eq, or_
 from typing import NamedTuple
 
 from aotd.base.arrays import Floats
 from aotd.decomposition.batches import Batch
-from aotd.decomposition.shard import Effort, Report, Shard
+from aotd.decomposition.shard import Report, Shard
 from aotd.decomposition.team import Team
 from aotd.kernels.products import dominance
 from aotd.local.curvature import Curvature
@@ -39,29 +40,29 @@ class Overlapping:
 
 
 def _solve(shard: Shard, curvature: Curvature, resting: list[bool]) -> Report:
+    known, efforts = shard.solved if curvature == shard.curvature else (), []
     shard.begin(curvature, resting)
-    effort, keys = Effort(), [(window, curvature) for window in shard.windows]
-    skipped = [rests or key in shard.solved for rests, key in zip(resting, keys, strict=True)]
+    skipped = list(map(or_, resting, map(eq, known, shard.windows))) if known else resting
     for batch in shard.batches(skipped, is_needed_twice=False):
         hessian, began = batch.hessian(curvature), shard.clock()
         failure = batch.factorise(hessian)
         failing = failure[0] if failure else _finished(shard, batch, batch.system.gradient)
-        if not (effort := effort.then(shard.effort(batch, began, failing, is_new=True))).solved:
-            break
-    shard.solved = {
-        key for rests, key in zip(resting, keys, strict=True) if effort.solved and not rests
-    }
-    return shard.report(effort)
+        efforts.append(shard.effort(batch, began, failing, is_new=True))
+        if failing is not None:
+            shard.solved = ()
+            return shard.report(efforts)
+    shard.solved = [None if rests else w for w, rests in zip(shard.windows, resting, strict=True)]
+    return shard.report(efforts)
 
 
 def _correct(shard: Shard, length: float) -> Report:
     shard.amend(length)
-    effort = Effort()
+    efforts = []
     for batch in shard.factorised():
         gradient, began = batch.right_side(shard.amendment), shard.clock()
         batch.sweeps.substitute(gradient)
-        effort = effort.then(shard.effort(batch, began, _finished(shard, batch, gradient), False))
-    return shard.report(effort)
+        efforts.append(shard.effort(batch, began, _finished(shard, batch, gradient), False))
+    return shard.report(efforts)
 
 
 def _finished(shard: Shard, batch: Batch, gradient: Floats) -> int | None:

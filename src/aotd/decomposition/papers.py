@@ -43,15 +43,15 @@ def _adopt(shard: Shard, streams: dict[int, Any]) -> None:
 
 def _solve(shard: Shard, curvature: Curvature, is_warm: bool, tolerances: Floats) -> Report:
     assert shard.solver
-    is_exact, effort = shard.solver.is_exact, Effort()
+    is_exact, efforts = shard.solver.is_exact, []
     earlier = shard.held.direction.copy() if is_warm and not is_exact else None
     shard.begin(curvature, [False] * len(tolerances))
-    for batch in shard.batches(None, is_needed_twice=False):
-        effort = effort.then(_solve_window(shard, batch, tolerances[batch.own.start], earlier))
+    for batch in shard.batches((), is_needed_twice=False):
+        efforts.append(_solve_window(shard, batch, tolerances[batch.own.start], earlier))
         # A Krylov solver has state, which must not depend on how windows are shared out.
-        if not effort.solved and (is_exact or curvature.is_shifted):
+        if not efforts[-1].solved and (is_exact or curvature.is_shifted):
             break
-    return shard.report(effort)
+    return shard.report(efforts)
 
 
 def _solve_window(shard: Shard, batch: Batch, tolerance: float, earlier: Floats | None) -> Effort:

@@ -54,7 +54,7 @@ class Passes(Generic[Measured]):
         while len(self.made) < limit:
             self.check_time()
             partition, tolerances = self.overlaps.partition, self.overlaps.local_tolerances
-            settings = max(partition.overlaps.tolist()), min(tolerances.tolist()), *tests.penalties
+            settings = partition.largest_overlap, min(tolerances.tolist()), *tests.penalties
             solves = self.horizon.solve_windows(
                 partition, tolerances, hessians.curvature, is_warm, tests.negligible_residual
             )

@@ -3,7 +3,7 @@
 import copy
 import functools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +36,14 @@ class Effort(NamedTuple):
     longest_seconds: float = 0.0  # of one window
     solved: bool = True
 
-    def then(self, other: "Effort") -> "Effort":
-        """Workers may stop at their own first failure, so the counts end at the first of all."""
-        counts = self.iterations + other.iterations, self.flops + other.flops
-        times = self.seconds + other.seconds, max(self.longest_seconds, other.longest_seconds)
-        return Effort(*(counts if self.solved else self[:2]), *times, self.solved and other.solved)
+
+def combined(efforts: Sequence[Effort]) -> Effort:
+    """Workers may stop at their own first failure, so the counts end at the first of all."""
+    if len(efforts) == 1:
+        return efforts[0]
+    iterations, charges, seconds, longest, solved = zip(Effort(), *efforts, strict=True)
+    stop = None if all(solved) else solved.index(False) + 1
+    return Effort(sum(iterations[:stop]), sum(charges[:stop]), sum(seconds), max(longest), not stop)
 
 
 class Report(NamedTuple):
@@ -68,7 +71,7 @@ class Shard:
         self._trial: tuple[slice, Trial, cores.Cores] | None = None
         self._whole_trial: Lengths | None = None  # of the step that it holds for all cores
         self._measured = self._tried = NOTHING  # the cores' sums at the iterate, and after a step
-        self.solved: set[tuple[Window, Curvature]] = set()  # whose cores stand in the direction
+        self.solved: Sequence[Window | None] = ()  # whose cores stand in the direction
         self.amendment: Amendment | None = None
         self._uncorrected: Segment | None = None
 
@@ -98,6 +101,8 @@ class Shard:
             self._seams = np.zeros((count, 2, 2 * nx + nu))
             self._seam_jacobians = np.zeros((count, self.iterate.model.widths[1]))
         self.held, self._wanted, self._trial = self.held.moved_to(held, missing), wanted, None
+        self._is_alone = self.windows[0].next_knot - self.windows[0].knot == self.iterate.horizon
+        self._trial_runs = list(runs(self.windows, [False] * len(windows), self._trial_stages))
         self._batches.unbind()
 
     def change(self, method: Callable[..., None], *arguments: Any) -> None:
@@ -118,17 +123,17 @@ class Shard:
 
     def evaluate(self, lengths: Lengths) -> Floats | None:
         """The cores' sums at this step along the direction. None if the model gave up there."""
-        iterate, windows, known = self.iterate, self.windows, [False] * len(self.windows)
+        iterate, count = self.iterate, len(self.windows)
         self._tried, self._whole_trial = NOTHING, None
-        sums = np.empty((len(windows), len(iterate.sums._fields)))
+        sums, parts = np.empty((count, len(iterate.sums._fields))), self._trial_runs
         if any(self.is_still) and len(self._measured):
             known = (np.array(self.is_still) & ~self._has_moving_knot()).tolist()
-            sums[:] = self._measured
+            sums[:], parts = self._measured, list(runs(self.windows, known, self._trial_stages))
         try:
-            for own in runs(windows, known, self._trial_stages):
+            for own in parts:
                 trial, own_cores = self._trial_of(own)
                 iterate.measure(trial.there, trial.evaluated(lengths), own_cores, sums[own])
-                self._whole_trial = lengths if own.stop - own.start == len(windows) else None
+                self._whole_trial = lengths if own.stop - own.start == count else None
         except RuntimeError as error:
             if lengths.primal and is_numerical_failure(error):
                 return None
@@ -152,13 +157,12 @@ class Shard:
         self._measured, self._tried = self._tried, NOTHING
         self._forget_solves()
 
-    def batches(self, skipped: list[bool] | None, is_needed_twice: bool) -> Iterator[Batch]:
-        skipped = skipped or [False] * len(self.windows)
+    def batches(self, skipped: Sequence[bool], is_needed_twice: bool) -> Iterable[Batch]:
         return self._batches.each(self.kind, self.held, self.windows, skipped, is_needed_twice)
 
     def factorised(self) -> Iterator[Batch]:
         """All batches, with the factors of the latest pass."""
-        for batch in self.batches(None, True):
+        for batch in self.batches((), True):
             if not batch.is_factorised:
                 batch.factorise(batch.hessian(self.curvature), self.guesses)
             yield batch
@@ -177,7 +181,7 @@ class Shard:
 
     def amend(self, length: float) -> None:
         """The next solves correct the step of this length, or without one refine the direction."""
-        latest, self._whole_trial, self.solved = self.held.with_own_direction(), None, set()
+        latest, self._whole_trial, self.solved = self.held.with_own_direction(), None, ()
         if self._uncorrected is None or not length:
             self._base_knot_steps = self.knot_steps.copy()
         if length:
@@ -192,28 +196,22 @@ class Shard:
 
     def keep(self, batch: Batch, product: Floats | None = None) -> int | None:
         """Write its steps into the direction. Returns its first window whose step is not finite."""
-        system, own, (step, knot_steps) = batch.system, batch.own, batch.steps
-        (nx, nu), direction, sums = self.iterate.sizes, system.segment.direction, self.sums[own]
-        last = batch.windows[-1].next_knot
-        rows = slice(
-            batch.windows[0].knot - batch.start, last + (last == self.iterate.horizon) - batch.start
-        )
-        direction[rows], self.knot_steps[own] = step[rows, : 2 * nx + nu], knot_steps[:, : 2 * nx]
+        system, own, step, nx = batch.system, batch.own, batch.steps[0], self.iterate.sizes.states
+        direction, sums, found = system.segment.direction, self.sums[own], system.derivatives
+        given = step, batch.steps[1], found.blocks.jacobian, found.gradient, product, nx
+        base, rows = direction[:0], self.knot_steps[own]
         if self.amendment:
-            direction[rows] += self.amendment.base.direction[batch.start - self.held.first :][rows]
-            self.knot_steps[own] += self._base_knot_steps[own]
-        sums.fill(0)
-        found, seams = system.derivatives, (self._seams[own], self._seam_jacobians[own])
-        given = batch.cores, found.blocks.jacobian, found.gradient, direction, product, nx
-        if (failure := cores.note(*given, sums, *seams)) >= 0:
+            base = self.amendment.base.direction[batch.start - self.held.first :]
+            rows[:] = self._base_knot_steps[own]
+        kept = direction, rows, sums, self._seams[own], self._seam_jacobians[own]
+        if (failure := cores.keep(batch.cores, *given, base, *kept)) >= 0:
             return failure
         system.summarise(batch.cores, step, product, sums)
         return None
 
     def clock(self) -> float:
         """For the windows' shares of T∥. A single window has none to tell apart."""
-        is_alone = self.windows[0].next_knot - self.windows[0].knot == self.iterate.horizon
-        return 0.0 if is_alone else time.thread_time()
+        return 0.0 if self._is_alone else time.thread_time()
 
     def effort(self, batch: Batch, began: float, failure: int | None, is_new: bool) -> Effort:
         """Of a batch's factorisation if it `is_new`, and else of a substitution.
@@ -222,14 +220,14 @@ class Shard:
         """
         if failure is not None:
             batch.system.require_finite(batch.windows[failure].start, batch.windows[failure].end)
-        tried = batch.windows if failure is None else batch.windows[: failure + 1]
-        lengths, seconds = [w.end - w.start for w in tried], self.clock() - began
-        charge = sum(lengths) * self._stage_flops[is_new]
-        longest = seconds * max(lengths) / sum(lengths)
-        return Effort(len(tried), charge, seconds, longest, failure is None)
+        lengths = batch.lengths if failure is None else batch.lengths[: failure + 1]
+        stages, seconds = sum(lengths), self.clock() - began
+        charge, longest = stages * self._stage_flops[is_new], seconds * max(lengths) / stages
+        return Effort(len(lengths), charge, seconds, longest, failure is None)
 
-    def report(self, effort: Effort) -> Report:
-        return Report(effort, self.sums.copy(), list(map(Patch.of, self.read(self._wanted))))
+    def report(self, efforts: list[Effort]) -> Report:
+        patches = list(map(Patch.of, self.read(self._wanted))) if self._wanted else []
+        return Report(combined(efforts), self.sums.copy(), patches)
 
     def compose(self, patches: list[Patch]) -> Floats:
         """Take the other workers' stages of the direction, and close the seams."""
@@ -269,5 +267,5 @@ class Shard:
 
     def _forget_solves(self) -> None:
         self.amendment = self._uncorrected = self._whole_trial = None
-        self.solved = set()
+        self.solved = ()
         self._batches.forget()

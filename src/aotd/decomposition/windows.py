@@ -1,6 +1,7 @@
 """The partition of the horizon into cores, and their overlapping windows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +39,18 @@ class Partition:
     def __len__(self) -> int:
         return len(self.overlaps)
 
-    @property
+    @cached_property
     def horizon(self) -> int:
         return int(self.knots[-1])
 
-    @property
+    @cached_property
     def is_coupled(self) -> bool:
         """Whether the cores are joined exactly, and so need no overlaps."""
         return not self.overlaps[0]
+
+    @cached_property
+    def largest_overlap(self) -> int:
+        return int(self.overlaps.max())
 
     @property
     def starts(self) -> Integers:

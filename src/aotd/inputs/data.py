@@ -32,7 +32,7 @@ def real_array(name: str, value: Any, may_be_infinite: bool) -> Floats:
         raise TypeError(f"{name} must be real numbers, but is {value!r:.80}")
     array = array.astype(float, copy=False)
     is_good = np.isfinite if not may_be_infinite else lambda entries: ~np.isnan(entries)
-    if array.size and not (is_good(array.min()) and is_good(array.max())):
+    if not is_good(array).all():
         place = tuple(np.argwhere(~is_good(np.atleast_1d(array)))[0].tolist())
         wanted, bad = "numbers" if may_be_infinite else "finite", np.atleast_1d(array)[place]
         raise ValueError(f"{name} must be {wanted}, but holds {bad} {_where(value, place)}")

@@ -123,21 +123,36 @@ def unmodify(
 
 
 @allocating_kernel
-def note(
+def keep(
     cores: Cores,
+    step: Floats,
+    knot_steps: Floats,
     jacobian: Floats,
     gradient: Floats,
-    direction: Floats,
     product: Any,
     nx: int,
+    base: Floats,
+    direction: Floats,
+    kept_knot_steps: Floats,
     sums: Floats,
     seams: Floats,
     seam_jacobians: Floats,
 ) -> int:
-    """Write each core's length and seam. Returns the first whose step is not finite, or else −1."""
+    """Write each core's step, length and seam. Returns the first that is not finite, or else −1.
+
+    If `base` has rows, the step is added to them, and to the knots' steps that were kept.
+    """
     width = gradient.shape[1]
     for core in range(len(sums)):
         start, stop = rows(cores, core)
+        for k in range(np.uintp(start), np.uintp(stop)):
+            for j in range(np.uintp(width)):
+                direction[k, j] = step[k, j] + base[k, j] if len(base) else step[k, j]
+        for j in range(2 * nx):
+            before = kept_knot_steps[core, j] if len(base) else 0.0
+            kept_knot_steps[core, j] = knot_steps[core, j] + before
+        for field in range(sums.shape[1]):
+            sums[core, field] = 0.0
         own = direction[start:stop].ravel()
         sums[core, LENGTH] = dot(own, own)
         if not sums[core, LENGTH] < np.inf:

@@ -50,7 +50,7 @@ class Pool:
         check_room: Callable[[int, int], None] | None = None,
     ):
         self.size, self.is_local = size, check_room is None
-        self.busy_seconds, self.bytes_moved = 0.0, 0
+        self._busy_seconds, self.bytes_moved = 0.0, 0
         self.deadline = math.inf  # by `time.perf_counter`
         self._connect, self._check_room = connect, check_room
         self._host: Host | None = None
@@ -66,6 +66,11 @@ class Pool:
         with contextlib.ExitStack() as closing:
             for worker in self._workers:
                 closing.callback(worker.close)
+
+    @property
+    def busy_seconds(self) -> float:
+        """The processor time of all workers."""
+        return self._busy_seconds
 
     def require_room(self, share: int) -> None:
         """Raises `MemoryError` if a remote worker cannot hold so many bytes."""
@@ -103,7 +108,7 @@ class Pool:
             else self._replies(requests, changes_state)
         )
         for reply in replies:
-            self.busy_seconds += reply.seconds
+            self._busy_seconds += reply.seconds
             if reply.error:
                 raise reply.error
         return [reply.value for reply in replies]

@@ -8,6 +8,7 @@ from typing import Any
 
 from aotd.base import cgroups, validation
 from aotd.parallel import processes
+from aotd.parallel.direct import DirectPool
 from aotd.parallel.pool import Pool
 from aotd.parallel.threads import ThreadPool
 
@@ -20,13 +21,18 @@ def usable_cores() -> int:
     return min(cores, int(allowed)) if allowed.isdigit() and int(allowed) > 0 else cores
 
 
-def pool_for(workers: Any, windows: int, has_threads: bool = False) -> Pool:
-    """At most a worker per window. Nothing is started yet."""
+def pool_for(workers: Any, windows: int, has_threads: bool = False, is_timed: bool = True) -> Pool:
+    """At most a worker per window. Nothing is started yet.
+
+    If it `is_timed`, even a single worker's time is told apart from the caller's.
+    """
     if isinstance(workers, numbers.Integral):
         count = validation.integer("workers", workers, 1)
         if has_threads and min(count, windows) > 1:
             return ThreadPool(min(count, windows))
-        return Pool() if count == 1 else Pool(min(count, windows), processes.connect)
+        if count > 1:
+            return Pool(min(count, windows), processes.connect)
+        return Pool() if is_timed else DirectPool()
     if "distributed" not in sys.modules or not isinstance(
         workers, sys.modules["distributed"].Client
     ):

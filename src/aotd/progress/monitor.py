@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from aotd.base import interrupts
 from aotd.history import Iteration
 from aotd.options import Options
@@ -24,22 +26,20 @@ class Monitor:
     ) -> None:
         self.history: list[Iteration] = []
         self._patience = Patience(patience)
-        self.tolerance, self._time_limit = options.tolerance, options.time_limit
+        self.tolerance = options.tolerance
         # Each run sets these three.
         self.last_iteration, self.cost_unit = options.max_iterations, 1.0
         self.save: Callable[[], None] | None = None  # called for each new iterate
         self.is_stop_wanted = self._is_stalled = False
-        self._began, self._callback, self._log = time.perf_counter(), callback, log
+        self._began, self._log = time.perf_counter(), log
+        self.deadline = self._began + (options.time_limit or math.inf)  # by that clock
+        # A run may silence NumPy's warnings, but not those of the user's own code.
+        self._callback = None if callback is None else np.errstate(**np.geterr())(callback)
         self._check_interrupt = interrupts.checker()
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
-
-    @property
-    def deadline(self) -> float:
-        """By `time.perf_counter`."""
-        return self._began + (self._time_limit or math.inf)
 
     @property
     def is_late(self) -> bool:

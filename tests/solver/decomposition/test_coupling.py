@@ -18,7 +18,7 @@ from aotd.decomposition import batches, memory, shard
 from aotd.local.coupling import Seams
 from aotd.local.sweeps import Sweeps
 from aotd.local.system import NO_STATES
-from aotd.parallel.host import Host
+from aotd.parallel.direct import DirectPool
 from aotd.parallel.journal import Journal
 from benchmarks.problems import constrained
 from benchmarks.problems.published import mechanics
@@ -170,11 +170,12 @@ def test_a_checkpoint_and_a_workers_death_change_nothing(has_snapshots, tmp_path
 
 def test_a_shard_that_is_pickled_between_two_calls_goes_on_alike(monkeypatch):
     problem, guess, _ = mechanics.greatest_range()
-    expected, serve = aotd.solve(problem, COUPLED, guess=guess, workers=1), Host.serve
+    expected, call = aotd.solve(problem, COUPLED, guess=guess, workers=1), DirectPool.call
 
-    def forgetful(host, calls):
-        host._target = pickle.loads(pickle.dumps(host._target))
-        return serve(host, calls)
+    def forgetful(pool, *request):
+        pool._target = pickle.loads(pickle.dumps(pool._target))
+        return call(pool, *request)
 
-    monkeypatch.setattr(Host, "serve", forgetful)
+    for name in ("tell", "call", "ask"):
+        monkeypatch.setattr(DirectPool, name, forgetful)
     assert_same(aotd.solve(problem, COUPLED, guess=guess, workers=1), expected)
