@@ -9,7 +9,7 @@ from aotd.stages.sums import InteriorPoint
 THETA_MARGIN, COST_MARGIN, ARMIJO = 1e-5, 1e-8, 1e-8
 THETA_POWER, COST_POWER = 1.1, 2.3
 RANGE = 1e4  # θ counts as small, and as too large, at these factors from the first one
-GROWTH = 3  # of a large θ in one step, lest a fall of the cost excuse any leap
+GROWTH, GROSS = 3, 0.3  # of θ in one step, and of a single miss
 ROUNDING = 1e-14
 
 
@@ -35,14 +35,18 @@ class Filter:
         is_barred = any(point.theta >= p.theta and point.cost >= p.cost for p in self.pairs)
         return not is_barred and point.theta <= min(RANGE * max(1, self.first_theta), self.ceiling)
 
+    def is_leap(self, before: InteriorPoint, after: InteriorPoint) -> bool:
+        """No fall of the cost excuses one. On a long horizon, small misses make a large θ too."""
+        has_grown = after.theta > max(GROWTH * before.theta, self.first_theta, 1)
+        return has_grown and after.max_infeasibility > GROSS
+
     def bar(self, point: Pair) -> None:
         self.pairs.append(_corner(point))
 
     def accepts(self, before: Pair, after: Pair, length: float, slope: float) -> bool:
         """If so, and the step was taken for its feasibility, `before` is barred from now on."""
         cost = after.cost - ROUNDING * abs(before.cost)
-        is_leap = after.theta > max(GROWTH * before.theta, self.first_theta, 1)
-        if is_leap or not self.allows(Pair(after.theta, cost)):
+        if not self.allows(Pair(after.theta, cost)):
             return False
         aims_at_cost = length > _switching_length(before.theta, slope)
         if aims_at_cost and cost <= before.cost + ARMIJO * length * slope:

@@ -52,7 +52,7 @@ class LineSearch(NamedTuple):
         return None
 
     def _accepts(self, trial: InteriorPoint, length: float, slope: float) -> bool:
-        if not trial.is_finite:
+        if not trial.is_finite or self.filter.is_leap(self.point, trial):
             return False
         before, after = Pair.of(self.point, self.mu), Pair.of(trial, self.mu)
         # Near a solution, θ and φ change by less than their own errors.

@@ -67,7 +67,7 @@ def _respond(shard: Shard, curvature: Curvature, guesses: Floats) -> tuple[Effor
         hessian, began, own = batch.hessian(curvature), shard.clock(), batch.own
         failing = (batch.factorise(hessian, shard.guesses) or [None])[0]
         if failing is None:
-            batch.sweeps.respond(batch.system.gradient, responses[own], offsets[own])
+            batch.sweeps.respond(batch.system.gradient, responses[own], offsets[own], shard.reaches[own])
             sums = responses[own].sum(axis=(1, 2, 3)) + offsets[own].sum(axis=(1, 2))
             failing = None if np.isfinite(sums).all() else int(np.isfinite(sums).argmin())
         efforts.append(shard.effort(batch, began, failing, is_new=True))
@@ -94,7 +94,8 @@ def _finish(shard: Shard, boundaries: Floats) -> Report:
     efforts = []
     for batch in shard.factorised():
         gradient, began = batch.right_side(shard.amendment), shard.clock()
-        batch.sweeps.substitute(gradient, boundaries[batch.own])
+        reaches = None if shard.amendment else shard.reaches[batch.own]
+        batch.sweeps.substitute(gradient, boundaries[batch.own], reaches)
         batch.sweeps.forward(gradient, *batch.steps, boundaries[batch.own])
         effort = shard.effort(batch, began, shard.keep(batch), is_new=False)
         efforts.append(effort if shard.amendment else effort._replace(iterations=0))

@@ -59,7 +59,7 @@ class Horizon(Generic[Measured]):
         self._iterate, self._solver, self.partition = iterate, solver, partition
         self.equations = (partition.horizon + 1) * iterate.sizes.states
         self.failure = solver.failure if solver else Status.SINGULAR  # if no Hessian helps
-        self._overlapped_seconds, self._was_coupled = 0.0, False
+        self._overlapped_seconds = 0.0
         self._activity = Activity(partition, iterate.sums)
         build = functools.partial(rehearsal.ready_shard, iterate, solver, pool.size * pool.is_local)
         self._team = team = Team(pool, partition, margin, build, origin)
@@ -142,13 +142,12 @@ class Horizon(Generic[Measured]):
             self._repartition(partition)
         resting = self._activity.resting(negligible)
         self._activity.note_pass(resting, is_exact=not any(curvature))
-        is_repeated, self._was_coupled = is_warm and self._was_coupled, partition.is_coupled
         order = Order(curvature, resting, tolerances, is_warm)
-        direction, iterations, flops = self._composed(self._pass.solve(order), is_repeated)
+        direction, iterations, flops = self._composed(self._pass.solve(order))
         for _ in range(REFINEMENTS):
             if not (direction and direction.needs_refinement(self._iterate.tolerance)):
                 break
-            direction, more, charge = self._composed(self._pass.correct(0.0), is_repeated)
+            direction, more, charge = self._composed(self._pass.correct(0.0))
             iterations, flops = iterations + more, flops + charge
         return Solves(direction, iterations, flops)
 
@@ -177,7 +176,7 @@ class Horizon(Generic[Measured]):
     def _pass(self) -> Overlapping | Coupled:
         return self.coupled if self.partition.is_coupled else self._overlapping
 
-    def _composed(self, reports: list[Report], is_repeated: bool = False) -> Solves:
+    def _composed(self, reports: list[Report]) -> Solves:
         effort = combined([report.effort for report in reports])
         self._overlapped_seconds += effort.seconds - effort.longest_seconds
         if not effort.solved:
@@ -185,7 +184,7 @@ class Horizon(Generic[Measured]):
         cores = reports[0].sums
         if len(reports) > 1 or len(cores) > 1:
             cores = _stacked(self._team.compose([report.patches for report in reports]))
-        return Solves(Direction(cores, total(CoreSums, cores), is_repeated), *effort[:2])
+        return Solves(Direction(cores, total(CoreSums, cores)), *effort[:2])
 
     def _examined(self, question: Method, *arguments: Any) -> Floats:
         answers = self._team.ask(Shard.examine, question, *arguments)

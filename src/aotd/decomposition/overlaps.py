@@ -13,6 +13,7 @@ from aotd.systems.direction import Direction
 
 TIGHTENING = 0.1
 ROUNDING = 1e-13
+MOST_GROWTH = 8  # of an overlap, from one pass to the next
 MOST_COVERAGE = 1.5  # Once overlaps outweigh the cores, an exact coupling does less work.
 
 
@@ -34,23 +35,26 @@ class Overlaps:
         """Aim the next pass at this residual. False if only rounding error is left to refine."""
         partition, options = self.partition, self._options
         if partition.is_coupled:
-            # The next pass would guess the seams' curvatures better. Their rounding error
-            # costs iterations only where it outweighs the residual that the step is to remove.
-            return not direction.is_repeated and direction.residual > kkt_residual
+            return False
         share = max(target / 2, ROUNDING * direction.length) / math.sqrt(len(partition))
         is_bad = direction.mismatches > share
         touches_bad_seam = np.append(is_bad, False) | np.append(False, is_bad)
         growth = _growth(direction.residual / kkt_residual, target / kkt_residual)
-        grown = np.minimum(growth * partition.overlaps, partition.horizon)
-        self.resize(np.where(touches_bad_seam, grown, partition.overlaps))
+        self._grow(partition, touches_bad_seam, growth)
+        is_hopeless = self.partition.coverage > MOST_COVERAGE
+        self._grow(partition, touches_bad_seam, min(growth, MOST_GROWTH))
         has_changed = bool(np.any(self.partition.overlaps > partition.overlaps))
 
-        if has_changed and self.partition.coverage > MOST_COVERAGE and not is_papers(options):
-            self.resize(np.zeros_like(grown))
+        if has_changed and is_hopeless and not is_papers(options):
+            self.resize(np.zeros_like(partition.overlaps))
         if not self._is_exact and self.local_tolerances.max() > options.min_local_tolerance:
             self.tighten(TIGHTENING)
             has_changed = True
         return has_changed
+
+    def _grow(self, partition: Partition, is_chosen: Any, factor: int) -> None:
+        grown = np.minimum(factor * partition.overlaps, partition.horizon)
+        self.resize(np.where(is_chosen, grown, partition.overlaps))
 
     def state(self) -> dict[str, Any]:
         return {
@@ -67,4 +71,4 @@ class Overlaps:
 def _growth(reached: float, wanted: float) -> int:
     """By how much an overlap must grow, if the relative residual decays exponentially in it."""
     factor = math.log(wanted) / math.log(reached) if 0 < wanted < reached < 1 else math.inf
-    return math.ceil(min(max(factor, 2), 8))
+    return math.ceil(min(max(factor, 2), MOST_GROWTH**2))

@@ -98,6 +98,7 @@ class Shard:
                 np.zeros((count, len(CoreSums._fields))),
                 np.zeros((count, 2 * nx)),
             )
+            self.reaches = np.zeros(count, np.int64)  # of the slopes beyond coupled cores
             self._seams = np.zeros((count, 2, 2 * nx + nu))
             self._seam_jacobians = np.zeros((count, self.iterate.model.widths[1]))
         self.held, self._wanted, self._trial = self.held.moved_to(held, missing), wanted, None

@@ -15,7 +15,7 @@ from aotd.kernels.tiles import ROWS, band
 from aotd.kernels.vectors import WIDTH, load, multiply_add, prefetch, store, summed
 
 LINE = 8  # numbers in a cache line
-FADED = 1e-60  # ‖Φ‖². Nothing is left to carry, and subnormal numbers would be slow.
+FADED = 1e-36  # ‖Φ‖². What is left to carry is far below rounding error.
 
 
 @strict_kernel
@@ -167,13 +167,17 @@ def carry(
     gains: Floats,
     work: Floats,
     carried: Floats,
-) -> None:
-    """Turn [I 0 0] into [Φ W c]. It is `substitute`, for a unit slope in each last state."""
+) -> int:
+    """Turn [I 0 0] into [Φ W c]. It is `substitute`, for a unit slope in each last state.
+
+    Returns the stage at which that slope has faded, or else −1.
+    """
     stages, nu, S = gains.shape
     nx, size, U = len(carried), len(work) // 6, np.uintp
     nz, m, W, transposed, zeros = nx + nu, 2 * size, 3 * size, 4 * size, 5 * size
     for at in range(W, W + nx * S):
         work[at] = 0.0
+    faded = -1
     for k in range(stages - 1, -1, -1):
         scatter(jacobian, k, jacobian_moves, work)
         squares = 0.0
@@ -183,6 +187,7 @@ def carry(
                 work[U(transposed + j * S + i)] = entry = carried[U(i), U(j)]
                 squares += entry * entry
         if not FADED < squares < np.inf:
+            faded = k
             break
         for i in range(0, nx, ROWS):
             band(work, (m + i * S, zeros, transposed + i, 0), S, nx, S // WIDTH)
@@ -203,6 +208,7 @@ def carry(
     for i in range(nx):
         for j in range(nx):
             carried[i, nx + j] = work[W + max(i, j) * S + min(i, j)]
+    return faded
 
 
 @strict_kernel

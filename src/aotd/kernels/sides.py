@@ -189,10 +189,10 @@ def move(
     """Write the stages after a primal-dual step to `point` and `duals`, which may be theirs."""
     bounds, columns, (primal, dual) = stages.bounds, stages.columns, lengths
     m, bounded, old = bounds.shape[1] // 2, len(columns), stages.duals
+    for entry in range(np.uintp(point.size)):
+        point.flat[entry] = stages.point.flat[entry] + primal * direction.flat[entry]
     for k in range(len(point)):
         at = bounds_row(stages, k)
-        for j in range(point.shape[1]):
-            point[k, j] = stages.point[k, j] + primal * direction[k, j]
         for r in range(m):
             lower, upper, slack = bounds[at, r], bounds[at, m + r], np.uintp(2 * m + r - bounded)
             length = primal if is_fixed(lower, upper) else dual

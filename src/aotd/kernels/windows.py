@@ -152,8 +152,12 @@ def respond(
     gradient: Floats,
     responses: Floats,
     offsets: Floats,
+    reaches: Integers,
 ) -> None:
-    """What the seams' recursion needs of each core. It comes straight after `factorise`."""
+    """What the seams' recursion needs of each core. It comes straight after `factorise`.
+
+    A core's reach is how many of its last stages feel the slope beyond its end.
+    """
     nx, carried = len(whole.constant), whole.scratch
     for w in range(len(windows)):
         start, end = windows[w, 0], windows[w, 2]
@@ -161,11 +165,13 @@ def respond(
         for i in range(nx):
             for j in range(2 * nx + 1):
                 carried[i, j] = i == j
+        faded = end - start - 1
         if windows[w, 4]:
             if code is not None:
-                _unrolled(code, (end - start - 1, -1, -1), f, g, g, carried)
+                faded = _unrolled(code, (end - start - 1, -1, -1), f, g, g, carried)
             if tiled is not None:
-                riccati_tiled.carry(f.jacobian, tiled[0], g, f.gains, tiled[3], carried)
+                faded = riccati_tiled.carry(f.jacobian, tiled[0], g, f.gains, tiled[3], carried)
+        reaches[w] = end - start - 1 - faded
         for i in range(nx):
             offsets[w, START, i], offsets[w, SLOPE, i] = -g[0, i], f.values[0, i, nx]
             offsets[w, DRIFT, i] = carried[i, 2 * nx]

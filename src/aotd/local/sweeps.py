@@ -68,15 +68,24 @@ class Sweeps:
         )
         return None if window < 0 else (first + window, stage)
 
-    def respond(self, gradient: Floats, responses: Floats, offsets: Floats) -> None:
+    def respond(
+        self, gradient: Floats, responses: Floats, offsets: Floats, reaches: Integers
+    ) -> None:
         """Fill each core's tables for `coupling.Seams`."""
         kernel = self._kernel(riccati_unrolled.carry)
-        windows.respond(self._windows, *kernel, gradient, responses, offsets)
+        windows.respond(self._windows, *kernel, gradient, responses, offsets, reaches)
 
-    def substitute(self, gradient: Floats, boundaries: Floats = NOTHING) -> None:
-        """Prepare `forward` for another gradient, or other boundaries, with no work on matrices."""
-        kernel = self._kernel(riccati_unrolled.substitution)
-        windows.substitute(self._windows, *kernel, gradient, boundaries)
+    def substitute(
+        self, gradient: Floats, boundaries: Floats = NOTHING, reaches: Integers | None = None
+    ) -> None:
+        """Prepare `forward` for another gradient, or other boundaries, with no work on matrices.
+
+        With `reaches`, the gradient is that of `factorise`, and only so many last stages change.
+        """
+        kernel, table = self._kernel(riccati_unrolled.substitution), self._windows
+        if reaches is not None:
+            table = table + np.outer(table[:, 2] - table[:, 0] - reaches, (1, 0, 0, 1, 0))
+        windows.substitute(table, *kernel, gradient, boundaries)
 
     def forward(
         self, gradient: Floats, step: Floats, knot_steps: Floats, boundaries: Floats = NOTHING

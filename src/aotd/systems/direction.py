@@ -40,7 +40,6 @@ class CoreSums(NamedTuple):
 class Direction(NamedTuple):
     cores: Floats  # a row of sums for each
     whole: CoreSums
-    is_repeated: bool = False  # whether the pass before solved the same system
 
     @property
     def core_residuals(self) -> Floats:

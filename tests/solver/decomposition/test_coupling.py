@@ -75,10 +75,10 @@ def coupled(J, H, gradient, guesses):
     if sweeps.factorise(hessian, gradient, np.array(guesses)):
         return None, None
     responses, offsets = np.empty((count, 4, nx, nx)), np.empty((count, 3, nx))
-    sweeps.respond(gradient, responses, offsets)
+    sweeps.respond(gradient, responses, offsets, reaches := np.empty(count, np.int64))
     if not (seams := Seams(responses, NO_STATES)).is_convex:
         return None, None
-    sweeps.substitute(gradient, boundaries := seams.solve(offsets))
+    sweeps.substitute(gradient, boundaries := seams.solve(offsets), reaches)
     sweeps.forward(gradient, step := np.empty_like(gradient), gradient[:count].copy(), boundaries)
     return step, seams.curvatures
 
