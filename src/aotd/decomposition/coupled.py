@@ -30,6 +30,12 @@ class Coupled:
     def correct(self, length: float) -> list[Report]:
         return self._finish(Effort(), np.concatenate(self._team.call(_offsets, length)))
 
+    def mend(self) -> list[Report]:
+        """Iterative refinement: the latest solve again, from boundaries that close its gaps."""
+        firsts, lasts = np.concatenate(self._team.ask(_ends), axis=1)
+        self._boundaries = self._boundaries + self._seams.closing(lasts[:-1] - firsts[1:])
+        return self._team.call(_finish, by_window=(self._boundaries,))
+
     def negative_curvature(self, damping: float, is_convex: list[bool]) -> Descents:
         """At most one direction."""
         if not (effort := self._factorise(Curvature(damping=damping))[0]).solved:
@@ -54,7 +60,8 @@ class Coupled:
         return effort, np.concatenate(offsets)
 
     def _finish(self, effort: Effort, offsets: Floats) -> list[Report]:
-        first, *others = self._team.call(_finish, by_window=(self._seams.solve(offsets),))
+        self._boundaries = self._seams.solve(offsets)
+        first, *others = self._team.call(_finish, by_window=(self._boundaries,))
         return [first._replace(effort=combined([effort, first.effort])), *others]
 
 
@@ -67,7 +74,9 @@ def _respond(shard: Shard, curvature: Curvature, guesses: Floats) -> tuple[Effor
         hessian, began, own = batch.hessian(curvature), shard.clock(), batch.own
         failing = (batch.factorise(hessian, shard.guesses) or [None])[0]
         if failing is None:
-            batch.sweeps.respond(batch.system.gradient, responses[own], offsets[own], shard.reaches[own])
+            batch.sweeps.respond(
+                batch.system.gradient, responses[own], offsets[own], shard.reaches[own]
+            )
             sums = responses[own].sum(axis=(1, 2, 3)) + offsets[own].sum(axis=(1, 2))
             failing = None if np.isfinite(sums).all() else int(np.isfinite(sums).argmin())
         efforts.append(shard.effort(batch, began, failing, is_new=True))
@@ -100,6 +109,12 @@ def _finish(shard: Shard, boundaries: Floats) -> Report:
         effort = shard.effort(batch, began, shard.keep(batch), is_new=False)
         efforts.append(effort if shard.amendment else effort._replace(iterations=0))
     return shard.report(efforts)
+
+
+def _ends(shard: Shard) -> Floats:
+    """Each core's own (λ, x), at its first knot and at its next."""
+    knots = [window.knot - shard.held.first for window in shard.windows]
+    return np.array([shard.held.direction[knots, : shard.knot_steps.shape[1]], shard.knot_steps])
 
 
 def _descents(shard: Shard, boundaries: Floats) -> list[Floats]:

@@ -32,6 +32,7 @@ from aotd.systems.newton import Newton
 
 GATHER_BYTES = 2**23
 REFINEMENTS = 2
+SEAM_SHARE = 1e-2  # of the KKT residual, that rounding error at the seams may leave
 
 
 class Solves(NamedTuple):
@@ -177,6 +178,16 @@ class Horizon(Generic[Measured]):
         return self.coupled if self.partition.is_coupled else self._overlapping
 
     def _composed(self, reports: list[Report]) -> Solves:
+        """Barrier weights spoil the seams' recursion, which is then refined while that pays."""
+        direction, iterations, flops = self._joined(reports)
+        for _ in range(REFINEMENTS if self.partition.is_coupled else 0):
+            if not (direction and direction.residual > SEAM_SHARE * self.point.kkt_residual):
+                break
+            direction, _, charge = self._joined(self.coupled.mend())
+            flops += charge
+        return Solves(direction, iterations, flops)
+
+    def _joined(self, reports: list[Report]) -> Solves:
         effort = combined([report.effort for report in reports])
         self._overlapped_seconds += effort.seconds - effort.longest_seconds
         if not effort.solved:

@@ -11,7 +11,7 @@ import numpy as np
 from aotd.base.arrays import Floats, Integers
 from aotd.kernels import seams
 from aotd.kernels.dense import free_start
-from aotd.kernels.seams import GRAMIAN, SLOPE, START
+from aotd.kernels.seams import DRIFT, GRAMIAN, GUESS, SLOPE, START
 from aotd.local.sweeps import lowest_mode
 
 
@@ -31,6 +31,13 @@ class Seams:
     def solve(self, offsets: Floats) -> Floats:
         """Each core's x and q."""
         return self._from(0, offsets, self._free)
+
+    def closing(self, gaps: Floats) -> Floats:
+        """Their changes, if each core but the last ends with (λ, x) so far from the next one's."""
+        offsets, (slopes, drifts) = np.zeros((len(gaps) + 1, 3, len(self._M))), np.hsplit(gaps, 2)
+        offsets[1:, SLOPE] = slopes + (self._responses[:-1, GUESS] * drifts[:, None]).sum(axis=2)
+        offsets[:-1, DRIFT] = drifts
+        return self.solve(offsets)
 
     def negative_curvature(self) -> Floats | None:
         """For a gradient of zero: boundaries along which the Hessian is negative."""

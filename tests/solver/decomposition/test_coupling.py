@@ -20,7 +20,7 @@ from aotd.local.sweeps import Sweeps
 from aotd.local.system import NO_STATES
 from aotd.parallel.direct import DirectPool
 from aotd.parallel.journal import Journal
-from benchmarks.problems import constrained
+from benchmarks.problems import classics, constrained
 from benchmarks.problems.published import mechanics
 
 STAGES, KNOTS = 12, (0, 1, 5, 9, 12)
@@ -129,6 +129,22 @@ def test_a_coupled_solve_is_that_of_one_window_for_any_workers_and_memory(name, 
     for share in (0.1, 0):
         monkeypatch.setattr(memory, "KEPT_SHARE", share)
         assert_same(serial, aotd.solve(problem, COUPLED, guess=guess, workers=1))
+
+
+def test_refinement_closes_the_seams_that_terminal_equalities_spoil():
+    problem, guess, _ = classics.particle_steering()
+    whole = aotd.solve(problem, Options(windows=1), guess=guess)
+    coupled = aotd.solve(problem, Options(windows=8, overlap=1), guess=guess)
+    assert coupled.success and coupled.iterations <= whole.iterations + 1
+    assert coupled.history[2].kkt_residual == pytest.approx(whole.history[2].kkt_residual, rel=0.01)
+
+
+@pytest.mark.parametrize(("nx", "nu"), [(2, 2), (6, 6)])
+def test_a_slope_that_fades_within_a_core_is_carried_no_further(nx, nu):
+    J, H, gradient = random_stages(nx, nu, "plain", 0)
+    J[:, :, :nx] *= 1e-10
+    step, _ = coupled(J, H, gradient, [10 * np.eye(nx)] * 4)
+    np.testing.assert_allclose(step, dense(J, H, gradient)[0], 1e-10, 1e-12)
 
 
 def test_a_saddle_that_spans_the_seams_is_left():

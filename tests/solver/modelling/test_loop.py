@@ -12,7 +12,7 @@ import aotd
 from aotd import Options, Status
 from aotd.modelling.refinement import loop
 from aotd.modelling.transcription import functions
-from benchmarks.problems import lap
+from benchmarks.problems import constrained, lap
 from benchmarks.problems.textbooks import COLLECTED, HARD
 
 
@@ -81,6 +81,14 @@ def test_a_fermenter_whose_rates_have_poles_just_beyond_the_bounds(name):
     result = ocp.solve(workers=1)
     assert result.success and result.cost <= published * (1 - 1e-4)
     assert result.cost == pytest.approx(published, rel=2e-3)
+
+
+def test_no_fall_of_the_cost_excuses_a_leap_but_many_small_defects_are_none():
+    HARD["hang_glider"](ocp := aotd.Ocp())
+    assert ocp.solve().rounds[0].iterations < 60
+    problem, guess, _ = constrained.bounded_burgers(2000)
+    solution = aotd.solve(problem, Options(max_iterations=6), guess=guess)
+    assert min(entry.step_length for entry in solution.history[1:]) > 0.5
 
 
 def test_patience_counts_only_iterations_without_progress(monkeypatch):
