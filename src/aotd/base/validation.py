@@ -1,5 +1,6 @@
 """Checks of users' arguments. Each error names the argument, what was expected and what came."""
 
+import functools
 import math
 import numbers
 import os
@@ -41,8 +42,8 @@ def instance(name: str, value: Any, kind: type, description: str) -> None:
 
 def coerce_fields(settings: Any, **bounds: Any) -> None:
     """Check a frozen dataclass against its annotations. Numbers are positive, unless bounded."""
-    for name, kind in get_type_hints(type(settings)).items():
-        value, members = getattr(settings, name), get_args(kind) or (kind,)
+    for name, members in _members(type(settings)).items():
+        value = getattr(settings, name)
         if value is None and type(None) in members:
             continue
         if float in members:
@@ -57,3 +58,9 @@ def coerce_fields(settings: Any, **bounds: Any) -> None:
         elif value not in members:
             raise ValueError(f"{name} must be one of {members}, but is {value!r}")
         object.__setattr__(settings, name, value)
+
+
+@functools.cache
+def _members(kind: type) -> dict[str, tuple[Any, ...]]:
+    """Of each field's union or literal."""
+    return {name: get_args(hint) or (hint,) for name, hint in get_type_hints(kind).items()}

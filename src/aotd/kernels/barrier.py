@@ -192,13 +192,20 @@ def add_rows(
     gradient: Floats,
 ) -> None:
     """Add CᵀWC and Cᵀ offsets. `index` holds each entry's row and its column of the gradient, and
-    `pairs` two entries of one row and their place in the Hessian."""
+    `pairs` the place in the Hessian of each two entries of one row, in their order."""
+    count, one = np.uintp(slopes.shape[1]), np.uintp(1)
     for k in range(len(slopes)):
-        for entry in range(slopes.shape[1]):
-            gradient[k, index[1, entry]] += slopes[k, entry] * offsets[k, index[0, entry]]
-        for pair in range(len(pairs)):
-            a, b = pairs[pair, 0], pairs[pair, 1]
-            hessian[k, pairs[pair, 2]] += weights[k, index[0, a]] * slopes[k, a] * slopes[k, b]
+        first = pair = np.uintp(0)
+        while first < count:
+            row, stop = index[0, first], first
+            while stop < count and index[0, stop] == row:
+                gradient[k, index[1, stop]] += slopes[k, stop] * offsets[k, row]
+                stop += one
+            for a in range(first, stop if len(pairs) and weights[k, row] else first):
+                weighted, at = weights[k, row] * slopes[k, a], pair + (a - first) * (stop - first)
+                for b in range(first, stop):
+                    hessian[k, pairs[at + b - first]] += weighted * slopes[k, b]
+            first, pair = stop, pair + (stop - first) * (stop - first)
 
 
 @kernel

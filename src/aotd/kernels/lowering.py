@@ -155,7 +155,36 @@ def fuse(graph: Graph, uses: Integers) -> None:
 
 
 @strict_kernel
-def write(graph: Graph, uses: Integers, slots: Integers, free: Integers) -> tuple[int, int]:
+def guard(graph: Graph, uses: Integers, guards: Integers, flags: Integers) -> int:
+    """Find the rows that count only where an input is not zero, as those of another phase do.
+
+    Their guard is that input's place in `flags`, which starts at one. Returns how many there are.
+    """
+    rows, count = graph.rows, 1
+    for n in range(len(guards)):
+        guards[n] = NONE
+    for n in range(rows[0, 0], 0, -1):
+        if rows[n, 0] == ca.OP_OUTPUT:
+            guards[n] = 0
+        elif not uses[n]:
+            continue
+        inner, flag = guards[n], max(rows[n, 1], 0)
+        if rows[n, 0] == ca.OP_IF_ELSE_ZERO and not inner and rows[flag, 0] == ca.OP_INPUT:
+            flags[count, 0], flags[count, 1], inner = rows[flag, 5], rows[flag, 6], 1
+            while flags[inner, 0] != flags[count, 0] or flags[inner, 1] != flags[count, 1]:
+                inner += 1
+            inner *= inner < len(flags) - 1
+            count += inner == count
+        for column in range(1, 5):
+            operand, own = max(rows[n, column], 0), inner if column == 2 else guards[n]
+            guards[operand] = own if guards[operand] == NONE or guards[operand] == own else 0
+    return count
+
+
+@strict_kernel
+def write(
+    graph: Graph, uses: Integers, guards: Integers, slots: Integers, free: Integers
+) -> tuple[int, int]:
     """Overwrite the graph with the tape. Returns its length, and how many slots it needs."""
     rows, numbers, _ = graph
     length = count = spare = 0
@@ -179,5 +208,6 @@ def write(graph: Graph, uses: Integers, slots: Integers, free: Integers) -> tupl
                     free[spare], spare = slots[operand], spare + 1
         if rows[n, 5] >= 0:
             rows[length, 3], rows[length, 4] = rows[n, 5], max(rows[n, 6], 0)
+        rows[length, 6] = guards[n]
         length += 1
     return length, count

@@ -2,6 +2,7 @@
 
 Decoding an operation costs little beside doing it for all lanes, so this outruns compiled scalar
 code, and needs no compiler. A row of the tape is (operation, out, a, b, c, d), with four numbers k.
+Its last entry is its guard: the place in `flags` of an input, without which it can be skipped.
 """
 
 import math
@@ -17,6 +18,7 @@ from aotd.kernels.special import remainder
 from aotd.kernels.vectors import WIDTH, load, root, store, where
 
 LANES = 64
+FLAGS = 63  # a bit for each
 PIECE = 2 * WIDTH  # of the lanes, for operations that need many registers
 PART = 4 * WIDTH  # and for the others
 AFFINE = 200  # k₀ a + k₁
@@ -43,6 +45,7 @@ def run(
     tape: Integers,
     numbers: Floats,
     tabled: Floats,
+    flags: Integers,
     inputs: tuple[Floats, ...],
     outputs: tuple[Floats, ...],
     stages: int,
@@ -51,8 +54,13 @@ def run(
     U, skip = np.uintp, -(np.intp(work.ctypes.data) // 8) % 8  # to the start of a cache line
     work = work[skip:]
     for first in range(0, stages, LANES):
-        count = min(LANES, stages - first)
+        count, is_on = min(LANES, stages - first), 1
+        for flag in range(1, len(flags)):
+            for stage in range(U(first), U(first + count)):
+                is_on |= (inputs[flags[flag, 0]][stage, flags[flag, 1]] != 0) << flag
         for n in range(len(tape)):
+            if not is_on >> tape[n, 6] & 1:
+                continue
             operation, out, a, b, c = tape[n, 0], tape[n, 1], tape[n, 2], tape[n, 3], tape[n, 4]
             k0, k1 = numbers[n, 0], numbers[n, 1]
             if operation == LINEAR:

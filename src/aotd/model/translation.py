@@ -10,7 +10,7 @@ import numpy as np
 from aotd.base.arrays import Floats, Integers
 from aotd.kernels import lowering
 from aotd.kernels import tape as kernels
-from aotd.kernels.tape import GATHER, LANES, SEARCH
+from aotd.kernels.tape import FLAGS, GATHER, LANES, SEARCH
 from aotd.model import tables
 
 INPUTS, OUTPUTS = 4, 6  # Calls are padded to these, so that the kernel is compiled once.
@@ -40,10 +40,12 @@ class TapeLoop:
         graph = lowering.Graph(*tables, np.zeros(1 << most.bit_length(), np.int64))
         given = records.view("<i4").reshape(-1, 4).copy(), records.view("<f8")[1::2].copy()
         lowering.read(*given, ARITIES, graph, np.empty((slots + 1, 2)))
-        uses, *room = np.zeros((3, graph.rows[0, 0] + 1), np.int64)
+        uses, guards, *room = np.zeros((4, graph.rows[0, 0] + 1), np.int64)
         lowering.fuse(graph, uses)
-        length, self._slots = lowering.write(graph, uses, *room)
-        self._tape, self._tabled = graph.rows[:length, :6].astype(np.uint32), tabled
+        flags = np.zeros((FLAGS, 2), np.int64)
+        self._flags = flags[: lowering.guard(graph, uses, guards, flags)]
+        length, self._slots = lowering.write(graph, uses, guards, *room)
+        self._tape, self._tabled = graph.rows[:length].astype(np.uint32), tabled
         self._numbers = graph.numbers[:length].copy()
         self([np.empty((0, 0))], [np.empty((0, 0))])  # This loads the kernel.
 
@@ -76,8 +78,8 @@ class TapeLoop:
         inputs = (*inputs, *[inputs[0]] * (INPUTS - len(inputs)))
         outputs = (*outputs, *[outputs[0]] * (OUTPUTS - len(outputs)))
         work = np.empty((self._slots + 1) * LANES)
-        given = self._tape, self._numbers, self._tabled, inputs, outputs, len(outputs[0]), work
-        return functools.partial(kernels.run, *given)
+        own = self._tape, self._numbers, self._tabled, self._flags
+        return functools.partial(kernels.run, *own, inputs, outputs, len(outputs[0]), work)
 
 
 def _record(function: ca.Function, n: int) -> tuple[int, ...]:

@@ -15,7 +15,8 @@ _TO_POWERS = np.linalg.inv(np.vander(POINTS, increasing=True))
 
 def cubic_weights(shares: Floats) -> Floats:
     """For each place in a stage, those of the values at `POINTS`."""
-    return np.vander(shares, 4, increasing=True) @ _TO_POWERS
+    squares = shares * shares
+    return np.array([shares**0, shares, squares, squares * shares]).T @ _TO_POWERS
 
 
 def slope_weights(shares: Floats) -> Floats:

@@ -1,12 +1,12 @@
 """What a verdict rests on, measured one core at a time by the worker that holds it."""
 
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from aotd.base.arrays import Blocks, Floats, Structure
+from aotd.kernels import barrier
 from aotd.kernels.barrier import OF_VALUES
 from aotd.local.system import cut, product
 from aotd.stages.iterate import Iterate, Sides
@@ -36,11 +36,9 @@ def leftovers(iterate: Iterate, segment: Segment, next_knot: int) -> Leftovers:
     residuals[:, sides.columns] += sides.y[:, : len(sides.columns)]
     is_primal = np.arange(iterate.sizes.width) >= nx
     cost_slopes = residuals - product(blocks, point * ~is_primal)
-    forces, terms = np.zeros_like(point), np.abs(sides.values)
-    for slope, (row, column) in _entries(sides, found.row_slopes):
-        cost_slopes[:, column] -= slope * sides.y[:, row]
-        forces[:, column] += np.abs(slope * sides.y[:, row])
-        terms[:, row] += np.abs(slope * point[:, column])
+    cost_slopes -= _pulls(sides, found.row_slopes, sides.y, point)
+    forces = _pulls(sides, np.abs(found.row_slopes), np.abs(sides.y), point)
+    terms = np.abs(sides.values) + _changes(sides, np.abs(found.row_slopes), np.abs(point))
 
     allowances = product(
         _absolute(blocks), np.abs(point) * np.where(is_primal, OF_VALUES, OF_FORCES)
@@ -81,10 +79,9 @@ def ray(iterate: Iterate, segment: Segment, next_knot: int, is_outward: bool) ->
     rise = np.sum(there.costs - here.costs) / RAY_STEPS + np.sum(sides.y * moves)
     rise += np.sum(core.point[:, :nx] * defects)
 
-    found, (rates, terms) = iterate.second_order(segment, next_knot), np.zeros((2, *moves.shape))
-    for slope, (row, column) in _entries(sides, found.row_slopes[: len(moves)]):
-        rates[:, row] += slope * step[: len(moves), column]
-        terms[:, row] += np.abs(slope * step[: len(moves), column])
+    found = iterate.second_order(segment, next_knot)
+    slopes = found.row_slopes[: len(moves)]
+    rates, terms = _changes(sides, slopes, step), _changes(sides, np.abs(slopes), np.abs(step))
     obstacles = sum(
         np.sum(_has_side_ahead(sides, change) & ~(np.abs(change) <= share * terms))
         for change, share in ((rates, CANCELLED), (moves, RAY_STEPS * CANCELLED))
@@ -115,10 +112,21 @@ def _has_side_ahead(sides: Sides, changes: Floats) -> Any:
     return np.isfinite(np.where(changes > 0, sides.upper, sides.lower))
 
 
-def _entries(sides: Sides, row_slopes: Floats) -> Iterator[tuple[Floats, Any]]:
-    """Of the Jacobian of whatever has sides: each one's values by stage, its row and its column."""
-    slopes = [*np.ones((len(sides.columns), 1)), *row_slopes.T]
-    return zip(slopes, [*enumerate(sides.columns), *sides.row_index.T], strict=True)
+def _changes(sides: Sides, row_slopes: Floats, step: Floats) -> Floats:
+    """Of whatever has sides."""
+    found = np.empty((len(row_slopes), sides.values.shape[1]))
+    if found.size:
+        barrier.row_changes(row_slopes, sides.row_index, sides.columns, step, found)
+    return found
+
+
+def _pulls(sides: Sides, row_slopes: Floats, y: Floats, point: Floats) -> Floats:
+    """What these multipliers of the sides add to ∇L."""
+    found = np.zeros_like(point)
+    found[:, sides.columns] = y[:, : len(sides.columns)]
+    if row_slopes.size:
+        barrier.add_rows(row_slopes, sides.row_index, sides.columns[:0], y, y, y, found)
+    return found
 
 
 def _squares(excess: Floats, units: Floats) -> float:

@@ -44,7 +44,7 @@ class Interior(Iterate):
         place = np.zeros((self.sizes.width - nx,) * 2, np.uint32)
         place[*model.patterns.hessian_index] = np.arange(model.patterns.hessian_index.shape[1])
         a, b = np.nonzero(rows[:, None] == rows)
-        self.pairs = np.column_stack([a, b, place[columns[a], columns[b]]]).astype(np.uint32)
+        self.pairs = place[columns[a], columns[b]]
         self.diagonal = place[bounded, bounded]
 
     def set_barrier(self, held: Segment, mu: float) -> None:

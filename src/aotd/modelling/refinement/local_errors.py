@@ -7,13 +7,14 @@ import numpy as np
 from aotd.base.arrays import Floats
 from aotd.modelling.refinement import reference
 from aotd.modelling.statement.records import JUMP
-from aotd.modelling.trajectory import PhaseTrajectory, is_jump
+from aotd.modelling.trajectory import PhaseTrajectory, cubic_weights, is_jump
 from aotd.modelling.transcription.instance import Instance
 from aotd.modelling.transcription.multipliers import Parts, multiplier_magnitudes
 from aotd.modelling.transcription.simulation import Stepped
 from aotd.modelling.transcription.switches import BESIDE
 
 SAMPLES = np.arange(1, 8) / 8  # the shares of a stage at which constraints are tested
+BATCH = 2000  # stages, up to which those shares are tested at once
 SAFETY = 1.25  # for the reference's own error, and for peaks between its points
 # Removing a node costs at least so many times what adding all others would gain.
 LINEAR_GAIN, QUADRATIC_GAIN = 4, 2
@@ -134,9 +135,13 @@ class Estimator:
             return np.abs(values - np.clip(values, lower, upper))
 
         values, worst = self._sided(self._nodes, mesh), np.zeros((len(self._lengths), len(owners)))
-        for share in SAMPLES:
-            inside = self._sided(self._part.within(share), mesh[:-1] + share * self._lengths)
-            worst = np.maximum(worst, excess(inside))
+        for shares in np.array_split(SAMPLES, min(len(mesh) // BATCH + 1, len(SAMPLES))):
+            nodes = cubic_weights(shares) @ self._part.points
+            fractions = mesh[:-1, None] + np.outer(self._lengths, shares)
+            inside = excess(
+                self._sided(nodes.reshape(fractions.size, len(self._sizes)), fractions.ravel())
+            )
+            worst = np.maximum(worst, inside.reshape(*fractions.shape, len(owners)).max(axis=1))
         probed = excess(self._sided(found.probed_nodes, found.probed_fractions))
         firsts = np.searchsorted(found.probed_stages, np.arange(len(worst)))
         worst = np.maximum(worst, np.maximum.reduceat(probed, firsts))
@@ -161,6 +166,8 @@ class Estimator:
 
     def _roughness(self, scheme: Stepped) -> tuple[Floats, Floats]:
         """What linear controls do to the cost and the states, from what fewer nodes would do."""
+        if not self._model.is_linear:
+            return np.zeros(len(self._lengths)), np.zeros(len(self._lengths))
         priced = self._priced(scheme)
         u, mesh, nodes = self._model.u, self._part.mesh, self._nodes
         bend = np.zeros_like(nodes[:, u])
@@ -169,9 +176,7 @@ class Estimator:
         bend[1:-1][np.minimum(self._lengths[:-1], self._lengths[1:]) < 3 * BESIDE] = 0  # at a jump
         bend[:, [index - u.start for index in self._model.held]] = 0
         is_edge = np.r_[True, self._is_jump, True]  # A lone stage has no node to do without.
-        is_unknown = (
-            is_edge[:-2] & is_edge[2:] & (self._lengths > 10 * JUMP) & self._model.is_linear
-        )
+        is_unknown = is_edge[:-2] & is_edge[2:] & (self._lengths > 10 * JUMP)
         unknown = np.where(is_unknown, np.nan, 0)
         if not bend.any():
             return unknown, 0 * priced

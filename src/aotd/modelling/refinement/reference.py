@@ -10,15 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from aotd.base.arrays import Floats, Integers
+from aotd.kernels.substeps import join
 from aotd.modelling.trajectory import PhaseTrajectory, cubic_weights, is_jump
 from aotd.modelling.transcription.simulation import MATRIX_NUMBERS, Simulator
 from aotd.modelling.transcription.switches import GOLDEN
 
 PHASE_SUBSTEPS, STAGE_SUBSTEPS = 512, 3  # at the least
-POLE, RESIDUE = (
-    2 + 2**0.5 * 1j,
-    -1 + 5j / 2**0.5,
-)  # of the (1, 2) Padé form of exp, which is L-stable
 
 
 class Substeps(NamedTuple):
@@ -40,12 +37,13 @@ class Reference(NamedTuple):
 
 def of(simulator: Simulator, part: PhaseTrajectory, constants: Floats, sizes: Floats) -> Reference:
     model, lengths = simulator.model, np.diff(part.mesh)
-    stages, starts, ends = substeps = _substeps(simulator, part)
+    stages, starts, ends = _substeps(simulator, part)
     first = part.points[stages, 0]
-    changes = part.points[stages] - first[:, None]
+    changes = (part.points - part.points[:, :1])[stages]
+    offsets, spans = part.mesh[stages] + starts * lengths[stages], (ends - starts) * lengths[stages]
 
     def fractions(share: float) -> Floats:
-        return part.mesh[stages] + (starts + share * (ends - starts)) * lengths[stages]
+        return offsets + share * spans
 
     @functools.cache
     def moved(share: float) -> Floats:
@@ -60,29 +58,18 @@ def of(simulator: Simulator, part: PhaseTrajectory, constants: Floats, sizes: Fl
     stepped = simulator.step(path, constants, fractions(0), fractions(1))
     misses = stepped.changes - (moved(1) - moved(0))
     misses[:, model.z] += (path(0) - first - moved(0))[:, model.z]
-    misses = np.hstack([misses[:, : model.z.stop], stepped.integrals])
+    misses = np.ascontiguousarray(np.hstack([misses[:, : model.z.stop], stepped.integrals]))
     width, middles = misses.shape[1], fractions(0.5)
-    durations = (ends - starts) * lengths[stages] * part.duration
+    durations = spans * part.duration
     columns = width + first.shape[1] - model.z.stop + len(constants)
-    steps = np.tile(np.eye(width, columns), (len(lengths), 1, 1))
-    joined, inside = np.zeros((len(lengths), width)), np.zeros(len(lengths))
-    places = _places(substeps)
-    order, chunk = (
-        np.argsort(places, kind="stable"),
-        max(MATRIX_NUMBERS // (1 + width * columns), 1),
-    )
-    for rows in np.split(order, range(chunk, len(order), chunk)) if width else ():
+    steps = np.tile(np.eye(width, columns + 1), (len(lengths), 1, 1))
+    room = np.empty((width, width + columns), complex), np.empty(steps.shape[1:])
+    inside, chunk = np.zeros(len(lengths)), max(MATRIX_NUMBERS // (1 + width * columns), 1)
+    for rows in (slice(start, start + chunk) for start in range(0, len(stages), chunk)):
         slopes = simulator.slopes(path(0.5)[rows], constants, middles[rows])
-        linear = _linear_steps(slopes, durations[rows], model.z)
-        # The first substeps of all stages, then the second ones, and so on
-        for own in np.split(np.arange(len(rows)), 1 + np.flatnonzero(np.diff(places[rows]))):
-            at, step = stages[rows[own]], linear[own]
-            joined[at] = (step[..., :width] @ joined[at, :, None])[..., 0] + misses[rows[own]]
-            following = step[..., :width] @ steps[at]
-            following[..., width:] += step[..., width:]
-            errors = np.abs(joined[at, : model.z.stop]) / sizes[: model.z.stop]
-            steps[at], inside[at] = following, np.maximum(inside[at], errors.max(axis=1, initial=0))
-    return Reference(joined, inside, steps, stages, path(1), fractions(1))
+        given = stages[rows], slopes, durations[rows], misses[rows], model.x.stop
+        join(*given, sizes[: model.z.stop], steps, inside, *room)
+    return Reference(steps[..., -1], inside, steps[..., :-1], stages, path(1), fractions(1))
 
 
 def _substeps(simulator: Simulator, part: PhaseTrajectory) -> Substeps:
@@ -102,28 +89,3 @@ def _substeps(simulator: Simulator, part: PhaseTrajectory) -> Substeps:
         order = np.lexsort((starts, stages))
         stages, starts = stages[order], starts[order]
     return Substeps(stages, starts, np.where(np.diff(stages, append=-1), 1, np.roll(starts, -1)))
-
-
-def _places(substeps: Substeps) -> Integers:
-    """Of each, within its stage."""
-    return np.arange(len(substeps.stages)) - np.searchsorted(substeps.stages, substeps.stages)
-
-
-def _linear_steps(slopes: Floats, durations: Floats, z: slice) -> Floats:
-    """[A B] of E v̇ = [J G] (v, w) over each duration. It needs no inverse of the algebraic part."""
-    count, width, _ = slopes.shape
-    is_differential = np.ones(width)
-    is_differential[z] = 0
-    # Nothing depends on the integrals.
-    scaled = np.concatenate(
-        [slopes[..., : z.stop], np.zeros((count, width, width - z.stop)), slopes[..., z.stop :]],
-        axis=2,
-    )
-    scaled[~np.isfinite(scaled)] = 0
-    scaled *= np.where(is_differential > 0, durations[:, None], 1)[..., None]
-    matrices, sides = POLE * np.diag(is_differential) - scaled[..., :width], scaled / POLE
-    sides[..., :width] = np.diag(is_differential)
-    try:
-        return 2 * (RESIDUE * np.linalg.solve(matrices, sides)).real
-    except np.linalg.LinAlgError:
-        return 2 * (RESIDUE * (np.linalg.pinv(matrices) @ sides)).real

@@ -219,7 +219,9 @@ class Statement:
 
     def with_parameters(self, expression: ca.SX) -> ca.SX:
         """Their present values stand in for their symbols."""
-        return ca.substitute(expression, symbols_of(self.parameters), column(self.parameter_values))
+        return ca.substitute(
+            expression, symbols_of(self.parameters), ca.SX(ca.DM(self.parameter_values))
+        )
 
     def number(self, known: Any) -> float:
         return float(ca.evalf(self.with_parameters(known)) if isinstance(known, ca.SX) else known)
@@ -255,7 +257,7 @@ def is_constant(owner: Entry | Value) -> bool:
 
 
 def column(parts: Any) -> ca.SX:
-    return ca.vertcat(ca.SX(0, 1), *parts)
+    return ca.vcat([ca.SX(0, 1), *parts])
 
 
 def symbols_of(owners: Any) -> ca.SX:

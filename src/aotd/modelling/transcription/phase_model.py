@@ -128,12 +128,14 @@ class PhaseModel:
 
     def times_and_data(self, fractions: Floats) -> Floats:
         """With one more axis than the fractions."""
-        phase = self.phase
-        signals = phase.signals.values() if phase.has_fixed_times else ()
-        data = [each.along(phase.begins[0], phase.duration.lower, fractions) for each in signals]
-        values = self._statement.parameter_values
-        known = np.broadcast_to(values, (*fractions.shape, len(values)))
-        return np.concatenate([fractions[..., None], known, *data], axis=-1)
+        phase, values = self.phase, self._statement.parameter_values
+        found = np.empty((*fractions.shape, self.time_and_data.numel()))
+        found[..., 0], found[..., 1 : 1 + len(values)] = fractions, values
+        if phase.signals and phase.has_fixed_times:
+            given = phase.begins[0], phase.duration.lower, fractions
+            data = [each.along(*given) for each in phase.signals.values()]
+            found[..., 1 + len(values) :] = np.concatenate(data, axis=-1)
+        return found
 
     def stage_times_and_data(self, starts: Floats, ends: Floats) -> Floats:
         """A row for each stage between these fractions."""

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from aotd.base.arrays import Floats
+from aotd.kernels.substeps import solve_each
 from aotd.modelling.transcription.batch import Batch
 from aotd.modelling.transcription.phase_model import PhaseModel
 
@@ -73,7 +74,9 @@ class Simulator:
 
     def consistent(self, nodes: Floats, constants: Floats, fractions: Floats) -> Floats:
         """With the algebraic variables that their equations give."""
-        z, nodes, times_and_data = self.model.z, nodes.copy(), self.model.times_and_data(fractions)
+        if (z := self.model.z).start == z.stop:
+            return nodes
+        nodes, times_and_data = nodes.copy(), self.model.times_and_data(fractions)
 
         def equations(rows: slice) -> list[Floats]:
             return self._residuals(nodes[rows], constants, times_and_data[rows])
@@ -105,8 +108,8 @@ class Simulator:
         def equations(rows: slice) -> list[Floats]:
             return self._equations(nodes[rows], constants, times_and_data[rows], changes[rows])
 
-        sizes = (np.abs(nodes) + np.abs(moves[-1])).max(axis=0)
-        if not is_solved:
+        if solved.any() and not is_solved:
+            sizes = (np.abs(nodes) + np.abs(moves[-1])).max(axis=0)
             _newton(equations, changes[:, : solved.sum()], sizes[columns[solved]])
         return Stepped(*self._step(nodes, constants, times_and_data, changes))
 
@@ -172,8 +175,7 @@ class Simulator:
 
 def _newton(equations: Callable[[slice], list[Floats]], unknowns: Floats, sizes: Floats) -> None:
     """Each row of the unknowns has a system of its own. They are overwritten."""
-    if not (width := unknowns.shape[1]):
-        return
+    width = unknowns.shape[1]
     chunk = max(MATRIX_NUMBERS // width**2, 1)
     for rows in (slice(start, start + chunk) for start in range(0, len(unknowns), chunk)):
         for _ in range(NEWTON_STEPS):
@@ -187,10 +189,8 @@ def _newton(equations: Callable[[slice], list[Floats]], unknowns: Floats, sizes:
 
 
 def _solved(matrices: Floats, sides: Floats) -> Floats:
-    """A singular matrix spoils its own solution alone, and none with a right side of zero."""
-    try:
-        return np.asarray(np.linalg.solve(matrices, sides), float)
-    except np.linalg.LinAlgError:
-        is_singular = (np.linalg.slogdet(matrices).sign == 0)[:, None, None]
-        found = np.linalg.solve(np.where(is_singular, np.eye(matrices.shape[1]), matrices), sides)
-        return np.where(is_singular & (sides != 0), np.nan, found)
+    found = np.array(sides, order="C")
+    room = np.empty((found.shape[1], sum(found.shape[1:])))
+    if found.size:
+        solve_each(np.ascontiguousarray(matrices), found, room)
+    return found
