@@ -39,6 +39,7 @@ from aotd.status import Ending, Status
 WORTH_A_THREAD = 0.001
 WORTH_A_FORK = 0.01
 WORTH_AN_INTERPRETER = 0.25
+WORTH_UNROLLING = 2000  # stages of a mesh, which is solved only once
 DEFAULTS = Options()
 
 
@@ -126,7 +127,8 @@ def _solve(
     new_pool = functools.partial(pool_for, workers, len(partition), has_threads, is_papers(options))
     decided = presolve.examine(problem, model, options.tolerance)
     decided = decided.as_stored(loaded) if loaded else decided
-    runner = Runner(problem, options, partition, new_pool, monitor, work, decided)
+    may_unroll = not known or problem.horizon >= WORTH_UNROLLING
+    runner = Runner(problem, options, partition, new_pool, monitor, work, decided, may_unroll)
     first = Start(Name.GUESS, runner.formulated(model, is_constrained(problem)), point)
     is_in_process = has_threads or workers == 1 or len(partition) == 1
     if is_papers(options) if is_in_process else processes.can_fork():

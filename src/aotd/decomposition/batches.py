@@ -67,7 +67,7 @@ class Batch:
             for w in self.windows
         ]
         free = iterate.free_states[: 0 if first else None]
-        return Sweeps(self.system.blocks, spans, free, self._workspace)
+        return Sweeps(self.system.blocks, spans, free, self._workspace, iterate.may_unroll)
 
     @functools.cached_property
     def steps(self) -> tuple[Floats, Floats]:

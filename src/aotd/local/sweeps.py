@@ -28,7 +28,12 @@ class Sweeps:
     """
 
     def __init__(
-        self, blocks: Blocks, spans: list[Span], free: Integers, workspace: Workspace
+        self,
+        blocks: Blocks,
+        spans: list[Span],
+        free: Integers,
+        workspace: Workspace,
+        may_unroll: bool = True,
     ) -> None:
         (nx, nu), count, table = blocks.sizes, 0, []
         for start, next_knot, end, is_cut in spans:
@@ -37,7 +42,7 @@ class Sweeps:
         self._blocks, self._free, self._windows = blocks, free, np.array(table)
         self._pattern = self._tiled = None
         self._codes: dict[Callable[[Pattern], Code], Code] = {}
-        if nx + nu <= LARGEST_UNROLLED_STAGE:
+        if may_unroll and nx + nu <= LARGEST_UNROLLED_STAGE:
             self._pattern, widths = _pattern(Structure(blocks)), (nx + nu + 1, nx + 1)
         else:
             *moves, start = _layout(Structure(blocks))

@@ -72,12 +72,18 @@ def stacked(
     functions: Sequence[ca.Function], sizes: Sequence[int], most_products: int = 20_000
 ) -> ca.Function:
     """Their results in one column, expanded if that is safe and worthwhile."""
-    symbols = [ca.MX.sym(f"argument_{i}", size) for i, size in enumerate(sizes)]
+    is_plain = all(f.is_a("SXFunction") and not f.find_functions() for f in functions)
+    if is_plain and len(functions) == 1 and _has_form(functions[0], sizes):
+        return functions[0]
+    symbol = ca.SX if is_plain else ca.MX
+    symbols = [symbol.sym(f"argument_{i}", size) for i, size in enumerate(sizes)]
     results = [
         ca.vec(f(*(ca.reshape(symbols[i], f.size_in(i)) for i in range(f.n_in()))))
         for f in functions
     ]
-    wrapped = ca.Function("stage", symbols, [ca.densify(ca.vertcat(ca.MX(0, 1), *results))])
+    wrapped = ca.Function("stage", symbols, [ca.densify(ca.vertcat(symbol(0, 1), *results))])
+    if is_plain:
+        return wrapped
     is_scalar = is_made_of(wrapped, "SXFunction", "Map", *tables.KINDS)
     if is_scalar and _products(wrapped) <= most_products and tables.are_readable(wrapped):
         try:
@@ -85,6 +91,12 @@ def stacked(
         except RuntimeError:  # An operation has no scalar form, such as a sparse linear solve.
             pass
     return wrapped
+
+
+def _has_form(function: ca.Function, sizes: Sequence[int]) -> bool:
+    patterns = [*map(function.sparsity_in, range(function.n_in())), function.sparsity_out(0)]
+    is_dense = all(each.is_dense() and each.is_column() for each in patterns)
+    return is_dense and [each.numel() for each in patterns[:-1]] == list(sizes)
 
 
 def is_made_of(function: ca.Function, *kinds: str) -> bool:

@@ -61,6 +61,7 @@ class Model:
             self.loops = [stage_loop(function, may_compile) for function in derivatives]
         self.is_on_tape = all(isinstance(loop, TapeLoop) for loop in self.loops)
         self.warmed_up: set[type] = set()  # the local solvers whose kernels are loaded for it
+        self._latest_scaled: Model | None = None
         self._parameter_factors = np.ones(functions.dynamics.numel_in(2))
         self.widths = [derivatives.second.nnz_out(i) for i in range(1, 6)]
         operations = derivatives.first.n_instructions() + derivatives.second.n_instructions()
@@ -69,9 +70,17 @@ class Model:
         ) * operations  # roughly
 
     def in_units(self, units: Units) -> "Model":
-        """The same model, in variables that are the user's divided by these units."""
+        """The same model, in variables that are the user's divided by these units.
+
+        The latest is remembered, since a loop of solves mostly keeps its units.
+        """
         if units.is_users:
             return self
+        if (latest := self._latest_scaled) is None or not latest.units.equals(units):
+            latest = self._latest_scaled = self._scaled(units)
+        return latest
+
+    def _scaled(self, units: Units) -> "Model":
         scaled, (nx, _), found = copy.copy(self), self.sizes, self.patterns
         scaled.units, s, cost = units, units.primal, units.cost
         scaled.patterns = found._replace(
@@ -79,7 +88,7 @@ class Model:
         )
         jacobian = s[found.jacobian_index[1]] / s[found.jacobian_index[0]]
         hessian = s[found.hessian_index[0]] * s[found.hessian_index[1]] / cost
-        scaled.loops, one = [], np.ones(1)
+        scaled.loops, scaled._latest_scaled, one = [], None, np.ones(1)
         for is_end, rows in enumerate(units.rows):
             y = np.append(cost / rows, self._default_y[self.rows :])
             before = units.point, units.point, self._parameter_factors, y

@@ -34,6 +34,9 @@ class Units(NamedTuple):
         """Of a row of ∇L."""
         return self.cost / self.point
 
+    def equals(self, other: "Units") -> bool:
+        return all(map(np.array_equal, self, other))
+
     def doublings_from(self, other: "Units") -> float:
         """The most by which any unit differs."""
         ratios = *self.primal / other.primal, *(self.rows / other.rows).flat, self.cost / other.cost

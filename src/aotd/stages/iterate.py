@@ -59,6 +59,7 @@ class Iterate:
 
     dual_width, tolerance = 0, 0.0
     sums: Any = Point
+    may_unroll = True  # whether it repays compiling the sweeps for the model's pattern
 
     def __init__(
         self,

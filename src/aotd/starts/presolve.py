@@ -43,18 +43,23 @@ def _pinned(problem: Problem, model: Model) -> tuple[tuple[int, int], ...]:
     terminal, found = model.functions.terminal, []
     lower, upper = _sides(problem.terminal_constraints)
     with SYMBOLIC_LOCK:
-        is_curved = terminal.which_depends(terminal.name_in(0), terminal.name_out(), 2, True)
         rows, states = terminal.jac_sparsity(0, 0).get_triplet()
-    pairs = [(r, i) for r, i in zip(rows, states, strict=True) if rows.count(r) == 1]
+    entries = zip(rows, states, strict=True)
+    pairs = [(r, i) for r, i in entries if rows.count(r) == 1 and lower[r] == upper[r]]
     for side, bounds in enumerate(np.atleast_2d(each)[-1] for each in problem.x_bounds):
+        if not (bounded := [(row, i) for row, i in pairs if np.isfinite(bounds[i])]):
+            continue
         at_bounds = np.where(np.isfinite(bounds), bounds, problem.x0)
         try:
             values = terminal(at_bounds, parameter_rows(problem)[-1]).full().ravel()
         except RuntimeError:  # The model need not be defined there.
             continue
-        is_met = ~np.array(is_curved) & (lower == upper) & (values == lower)
-        found += [(side, i) for row, i in pairs if is_met[row] and np.isfinite(bounds[i])]
-    return tuple(found)
+        found += [(row, side, i) for row, i in bounded if values[row] == lower[row]]
+    if not found:
+        return ()
+    with SYMBOLIC_LOCK:
+        is_curved = terminal.which_depends(terminal.name_in(0), terminal.name_out(), 2, True)
+    return tuple((side, i) for row, side, i in found if not is_curved[row])
 
 
 def _sides(constraints: Sequence[Constraint]) -> list[Floats]:

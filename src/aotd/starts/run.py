@@ -60,6 +60,7 @@ class Runner:
     monitor: Monitor
     work: Work
     presolve: Presolve
+    may_unroll: bool
 
     @functools.cached_property
     def has_second_opinions(self) -> bool:
@@ -81,7 +82,9 @@ class Runner:
         interface = Interface(options.interface_penalty, options.interface_gradient == "truncated")
         shared = model, problem.x0 / model.units.primal[: problem.n_x], problem.horizon, interface
         free = np.array(problem.free_x0, int)
-        return Interior(*shared, free, bounds, options.tolerance) if bounds else Iterate(*shared)
+        found = Interior(*shared, free, bounds, options.tolerance) if bounds else Iterate(*shared)
+        found.may_unroll = self.may_unroll
+        return found
 
     def papers_solver(self) -> LocalSolver | None:
         return local_solver(self.options) if is_papers(self.options) else None

@@ -257,7 +257,8 @@ def is_constant(owner: Entry | Value) -> bool:
 
 
 def column(parts: Any) -> ca.SX:
-    return ca.vcat([ca.SX(0, 1), *parts])
+    parts = list(parts)  # Each call of CasADi that has overloads takes tens of microseconds.
+    return ca.vcat([ca.SX(0, 1), *parts]) if parts else ca.SX(0, 1)
 
 
 def symbols_of(owners: Any) -> ca.SX:

@@ -14,9 +14,9 @@ from aotd.model.tables import inlined
 class Batch:
     """Each argument and result has a row per point. A single row stands for all, but the first."""
 
-    def __init__(self, inputs: list[ca.SX], outputs: list[Any]) -> None:
+    def __init__(self, inputs: list[ca.SX], outputs: list[ca.SX]) -> None:
         with SYMBOLIC_LOCK:
-            results = [ca.densify(ca.vec(ca.SX(each).T)) for each in outputs]  # matrices by rows
+            results = list(map(_by_rows, outputs))
             function = ca.Function("batch", [ca.vertcat(*inputs)], results)
             self._loop = stage_loop(inlined(function), may_compile=False)
         self._widths = [each.numel() for each in results]
@@ -29,3 +29,8 @@ class Batch:
         outputs = [np.empty((len(rows), width)) for width in self._widths]
         self._loop([rows], outputs)
         return outputs
+
+
+def _by_rows(matrix: ca.SX) -> ca.SX:
+    found = matrix if matrix.is_vector() else matrix.T
+    return found if found.is_dense() else ca.densify(found)

@@ -4,6 +4,7 @@ The time is a fraction of the phase. The parameters stand among the data. A stag
 data at each point of its scheme.
 """
 
+import functools
 from typing import Any
 
 import casadi as ca
@@ -52,6 +53,7 @@ class PhaseModel:
         self.held = [index for index, entry in enumerate(self.entries) if entry.holds is not None]
         self.is_linear = len(self.held) < len(self.entries[self.u])  # whether any control is
         self._statement = statement
+        self._duration = with_fixed_durations(statement, phase.duration.symbol)
         # If nothing else can jump, a stage may end in a jump. It then holds some rows just before.
         self.holds_all = bool(self.held) and not (self.is_linear or nz)
         self.closing = [
@@ -79,9 +81,6 @@ class PhaseModel:
         self.guards = self.function(column(map(_expression, guarded)))
         # Beyond its sides a model may have poles, which the solver would find at any inner point.
         self.middles = guarded * (len(self.scheme.points) - 2)
-        self._duration = ca.Function(
-            "duration", [self.constants], [self._plain(phase.duration.symbol)]
-        )
 
     @property
     def inputs(self) -> list[ca.SX]:
@@ -109,22 +108,35 @@ class PhaseModel:
         return all(is_constant(o) or (o.kind is Kind.STATE and not o.remembers) for o in owners)
 
     def function(self, *expressions: ca.SX) -> ca.Function:
-        return inlined(ca.Function("at_node", self.inputs, list(map(self._plain, expressions))))
+        return inlined(ca.Function("at_node", self.inputs, self._plain(list(expressions))))
 
     def step(self, node: Any, constants: Any, times_and_data: Any, changes: Any) -> Step:
         """`times_and_data` has one in each column."""
+        change, *middles, integrals, collocation, residuals = self._step.call(
+            [node, constants, times_and_data, changes], True, False
+        )
+        return Step(change, middles, integrals, collocation, residuals)
+
+    @functools.cached_property
+    def _step(self) -> ca.Function:
+        node, constants, points = self.node, self.constants, self.scheme.points
+        times_and_data = ca.SX.sym("times_and_data", self.time_and_data.numel(), len(points))
+        changes = ca.SX.sym("changes", len(self.changes))
         table = ca.SX.zeros(len(self.entries), len(self.scheme.inner) + 1)
-        for (point, index), change in zip(self.changes, ca.vertsplit(changes), strict=False):
+        for (point, index), change in zip(self.changes, changes.elements(), strict=True):
             table[index, point] = 0 if index in self.held else change
+        first, ramp = node[self.u, 0], table[self.u, -1]
+        controls = [first + point * ramp for point in points]
 
         def field(point: int, x: Any, z: Any) -> Any:
-            u = node[self.u, 0] + self.scheme.points[point] * table[self.u, -1]
-            return self.field(ca.vertcat(x, z, u), constants, times_and_data[:, point])
+            at_point = ca.vertcat(x, z, controls[point])
+            return self.field(at_point, constants, times_and_data[:, point])
 
-        (duration,) = self._duration.call([constants])
         parts = [(each[self.x, 0], each[self.z, 0]) for each in ca.horzsplit(table)]
-        h = (times_and_data[0, -1] - times_and_data[0, 0]) * duration
-        return self.scheme.step(field, h, node[self.x, 0], node[self.z, 0], parts)
+        h = (times_and_data[0, -1] - times_and_data[0, 0]) * self._duration
+        change, middles, *rest = self.scheme.step(field, h, node[self.x, 0], node[self.z, 0], parts)
+        inputs = [node, constants, times_and_data, changes]
+        return ca.Function("step", inputs, [change, *middles, *rest])
 
     def times_and_data(self, fractions: Floats) -> Floats:
         """With one more axis than the fractions."""
@@ -142,26 +154,28 @@ class PhaseModel:
         fractions = starts[:, None] + np.outer(ends - starts, self.scheme.points)
         return self.times_and_data(fractions).reshape(len(starts), -1)
 
-    def _plain(self, expression: ca.SX) -> ca.SX:
+    def _plain(self, expressions: list[ca.SX]) -> Any:
         """In terms of the inputs alone."""
-        phase, phases = self.phase, self._statement.phases
-        if (
-            phase.signals and not phase.has_fixed_times
-        ):  # The solver moves the nodes along the data.
+        return ca.substitute(expressions, *self._definitions)
+
+    @functools.cached_property
+    def _definitions(self) -> tuple[list[ca.SX], list[ca.SX]]:
+        """The symbols that are no inputs, and what they stand for."""
+        statement, phase, phases = self._statement, self.phase, self._statement.phases
+        first = next(each for each in phases[phase.number :: -1] if each.has_own_clock)
+        before = (each.duration.symbol for each in phases[first.number : phase.number])
+        now = sum(before, first.begins[0]) + self.time_and_data[0] * phase.duration.symbol
+        now, fixed = with_fixed_durations(statement, now), _fixed_durations(statement)
+        symbols = [phase.time.symbol, *(each.symbol for each in fixed)]
+        meanings = [now, *(ca.SX(each.lower) for each in fixed)]
+        if phase.signals and not phase.has_fixed_times:  # The solver moves the nodes along them.
             tables = (
                 ca.interpolant("data", "linear", [times], values.ravel())
                 for times, values, *_ in phase.signals.values()
             )
-            data = column(table(phase.time.symbol) for table in tables)
-            expression = ca.substitute(expression, symbols_of(phase.of(Kind.DATA)), data)
-        first = next(each for each in phases[phase.number :: -1] if each.has_own_clock)
-        begin = sum(
-            (each.duration.symbol for each in phases[first.number : phase.number]), first.begins[0]
-        )
-        now = begin + self.time_and_data[0] * phase.duration.symbol
-        return with_fixed_durations(
-            self._statement, ca.substitute(expression, phase.time.symbol, now)
-        )
+            symbols.append(symbols_of(phase.of(Kind.DATA)))
+            meanings.append(column(table(now) for table in tables))
+        return symbols, meanings
 
 
 def _projection(rows: list[Row], controls: ca.SX) -> ca.SX | None:
@@ -186,8 +200,13 @@ def _expression(owner: Entry | Row) -> ca.SX:
     return owner.symbol if isinstance(owner, Entry) else owner.expression
 
 
-def with_fixed_durations(statement: Statement, expression: ca.SX) -> ca.SX:
-    fixed = [
-        phase.duration for phase in statement.phases if phase.duration.lower == phase.duration.upper
+def _fixed_durations(statement: Statement) -> list[Entry]:
+    return [
+        each.duration for each in statement.phases if each.duration.lower == each.duration.upper
     ]
-    return ca.substitute(expression, symbols_of(fixed), column(each.lower for each in fixed))
+
+
+def with_fixed_durations(statement: Statement, expression: ca.SX) -> ca.SX:
+    if not (fixed := _fixed_durations(statement)) or expression.is_constant():
+        return expression
+    return ca.substitute(expression, symbols_of(fixed), ca.SX([each.lower for each in fixed]))
