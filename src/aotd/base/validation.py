@@ -42,7 +42,8 @@ def instance(name: str, value: Any, kind: type, description: str) -> None:
 
 def coerce_fields(settings: Any, **bounds: Any) -> None:
     """Check a frozen dataclass against its annotations. Numbers are positive, unless bounded."""
-    for name, members in _members(type(settings)).items():
+    kind: Any = type(settings)
+    for name, members in _members(kind).items():
         value = getattr(settings, name)
         if value is None and type(None) in members:
             continue

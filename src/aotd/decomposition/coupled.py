@@ -11,6 +11,7 @@ from aotd.decomposition.team import Team
 from aotd.kernels.seams import DRIFT, SLOPE, START
 from aotd.local.coupling import Seams
 from aotd.local.curvature import Curvature
+from aotd.local.sweeps import NOTHING
 from aotd.stages.iterate import Iterate
 
 
@@ -19,6 +20,7 @@ class Coupled:
         self._team, self._free = team, iterate.free_states
         first = iterate.interface.penalty * np.eye(iterate.sizes.states)
         self._guesses: Floats = np.broadcast_to(first, (len(team.partition), *first.shape))  # P̂
+        self._boundaries: Floats = NOTHING  # of the latest solve
 
     def solve(self, order: Order) -> list[Report]:
         effort, offsets = self._factorise(order.curvature)

@@ -5,7 +5,7 @@ until a sum takes them in, and signs and powers of two pass through products. Eq
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -26,7 +26,7 @@ from aotd.kernels.tape import (
 NONE = np.int64(-1)
 ROWS_PER_RECORD = 3  # at most: its own, and one for each operand
 
-Value = tuple[int, float]
+Value = tuple[Any, float]  # a row, and its factor
 
 
 class Graph(NamedTuple):
@@ -38,7 +38,7 @@ class Graph(NamedTuple):
 
 
 @strict_kernel
-def _row(graph: Graph, key: tuple[int, ...], k0: float, k1: float) -> int:
+def _row(graph: Graph, key: tuple[Any, ...], k0: float, k1: float) -> int:
     """`key` is the operation, two operands, an array and a column."""
     rows, numbers, buckets = graph
     code = np.int64(math.frexp(k0 + 0.3 * k1)[0] * 2.0**53) if abs(k0 + k1) < np.inf else 0
@@ -82,7 +82,7 @@ def _exact(graph: Graph, value: Value) -> Value:
 
 
 @strict_kernel
-def _arithmetic(graph: Graph, operation: int, x: Value, y: Value) -> Value:
+def _arithmetic(graph: Graph, operation: Any, x: Value, y: Value) -> Value:
     """A sum, a product or a quotient."""
     if operation != ca.OP_DIV and x[0] < y[0]:
         x, y = y, x
@@ -106,7 +106,7 @@ def read(
     for n in range(len(records)):
         operation, out = np.int64(records[n, 0]), np.int64(records[n, 1])
         a, b, arity = np.int64(records[n, 2]), np.int64(records[n, 3]), arities[operation]
-        x = (np.int64(slots[a, 0]), slots[a, 1]) if arity else (NONE, constants[n])
+        x: Value = (np.int64(slots[a, 0]), slots[a, 1]) if arity else (NONE, constants[n])
         y = (np.int64(slots[b, 0]), slots[b, 1]) if arity == 2 else x
         if operation == ca.OP_NEG or operation == ca.OP_TWICE:
             x = x[0], x[1] * (-1 if operation == ca.OP_NEG else 2)

@@ -35,7 +35,8 @@ class Units(NamedTuple):
         return self.cost / self.point
 
     def equals(self, other: "Units") -> bool:
-        return all(map(np.array_equal, self, other))
+        are_equal = np.array_equal(self.point, other.point) and self.cost == other.cost
+        return are_equal and np.array_equal(self.rows, other.rows)
 
     def doublings_from(self, other: "Units") -> float:
         """The most by which any unit differs."""

@@ -70,8 +70,8 @@ class Sensitivity:
         _, of_states, of_rows = np.split(
             shifts, [len(layout.states), 2 * len(layout.states)], axis=1
         )
-        for model, places in zip(self._made.models, layout.phases, strict=True):
-            of_rows[:, places.closing] = of_rows[:, [places.rows[n] for n in model.closing]]
+        for places in layout.phases:
+            of_rows[:, [*places.closing.values()]] = of_rows[:, [*places.closing]]
         last = layout.phases[-1]
         terminal = np.append(of_rows[-1, last.rows + last.residuals], of_events)
         change = self._factors[0].raised(of_states, of_rows[:-1], terminal)

@@ -130,7 +130,7 @@ class Transcription:
         if model.closing:
             last = ca.vertcat(node[model.x, 0] + step.change, node[model.x.stop :, 0])
             closing = model.path(last, constants, times_and_data[:, -1])[0][model.closing, 0]
-            self._rows[places.closing, 0] += _where(steps, closing)
+            self._rows[[*places.closing.values()], 0] += _where(steps, closing)
         integrals = ca.vertsplit(_where(steps, step.integrals))
         self._accumulate(dict(zip(model.integrals, integrals, strict=False)))
 

@@ -5,6 +5,7 @@ the next node, and the held controls of the one before, so their sides stand for
 """
 
 import dataclasses
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,8 +30,7 @@ class Spare(NamedTuple):
     continuous: list[int]
     continuous_rows: list[int]  # of the path constraints, as are the rest
     stepwise_rows: list[int]
-    closing_rows: list[int]
-    closing: list[int]
+    closing: dict[int, int]
 
 
 class Fusion:
@@ -57,7 +57,7 @@ class Fusion:
                 _add(bounds, each.nodes, each.continuous, 1)
                 _add(rows, each.nodes, each.stepwise_rows, -1)
                 _add(rows, each.nodes, each.continuous_rows, 1)
-                rows[each.nodes - 1, each.closing] = rows[each.nodes, each.closing_rows]
+                rows[each.nodes - 1, [*each.closing.values()]] = rows[each.nodes, [*each.closing]]
             tables = map(self._kept, (bounds, sides.u_bound_multipliers, rows))
             sides = SideMultipliers._make([*tables, sides.terminal_multipliers])
             costates = self._kept(costates)
@@ -119,17 +119,16 @@ def _spare(instance: Instance, number: int) -> Spare:
     own, lengths = np.argwhere(is_jump(mesh) & ~weights.any(axis=1)), np.diff(mesh)
     pairs = list(zip(model.entries, places.node, strict=True))
     held = [place for entry, place in pairs if entry.holds is not None or entry.remembers]
-    rows = list(zip(model.rows, places.rows, strict=True))
+    continuous = list(compress(places.rows, model.is_continuous))
     return Spare(
         instance.spans[number].start + own,
         lengths[own - 1] / (lengths[own - 1] + lengths[own + 1]),
         places.jumps,
-        [places.changes[index - len(model.entries)] for index in model.held],
+        places.changes_of(model.held),
         held,
         [place for place in places.node if place not in held],
-        [place for row, place in rows if model.is_continuous(row)],
-        [place for row, place in rows if model.is_stepwise(row) and not model.is_continuous(row)],
-        [places.rows[index] for index in model.closing],
+        continuous,
+        [place for place in compress(places.rows, model.is_stepwise) if place not in continuous],
         places.closing,
     )
 

@@ -166,8 +166,7 @@ class Instance:
         for model, places, _, span in self._phases():
             stages = slice(span.start, span.stop - 1)
             reach[stages, places.changes] = np.inf
-            for index, flag in zip(model.held, places.jumps, strict=True):
-                place = places.changes[index - len(model.entries)]
+            for place, flag in zip(places.changes_of(model.held), places.jumps, strict=True):
                 reach[stages, place] = np.where(self.parameters[stages, flag], np.inf, 0)
             reach[span.start - 1, list(places.arrivals.values())] = np.inf
         return None if reach.all() else (-reach, reach)
@@ -177,12 +176,12 @@ class Instance:
         made = self.transcription
         sides = _open(self.horizon + 1, len(made.layout.rows))
         for model, places, mesh, span in self._phases():
-            for row, place in zip(model.rows, places.rows, strict=True):
-                sides[:, span, place] = [[row.lower], [row.upper]]
-                if _is_met_by_the_end(row, model.entries):  # A barrier might have no room there.
+            for own, place in zip(model.rows, places.rows, strict=True):
+                sides[:, span, place] = [[own.lower], [own.upper]]
+                if _is_met_by_the_end(own, model.entries):  # A barrier might have no room there.
                     sides[:, span.stop - 1, place] = -np.inf, np.inf
-            for index, place in zip(model.closing, places.closing, strict=True):
-                nodes, row = span.start + np.flatnonzero(is_jump(mesh)), places.rows[index]
+            for row, place in places.closing.items():
+                nodes = span.start + np.flatnonzero(is_jump(mesh))
                 sides[:, nodes - 1, place] = sides[:, nodes, row]
                 sides[:, nodes, row] = [[-np.inf], [np.inf]]
             # At a phase's ends a state may be pinned to its side, and leave no room beside it.

@@ -34,13 +34,17 @@ class Places(NamedTuple):
     rows: list[int]  # of the path constraints, as are the next five
     residuals: list[int]
     middles: list[int]  # of what is guarded inside a stage too
-    closing: list[int]  # of the rows that it holds at its end, before a jump
+    closing: dict[int, int]  # from a row's own to where it is held at the end, before a jump
     collocation: list[int]
     inner_residuals: list[int]
     flags: list[int]  # of the parameters, as are the rest: whether a stage steps, and links
     times_and_data: list[int]
     sums: list[list[int]]  # for each: the node's weight in it, and then its own data
     jumps: list[int]  # for each held control, whether it may jump in a stage
+
+    def changes_of(self, controls: list[int]) -> list[int]:
+        """For these entries of the node."""
+        return [self.changes[index - len(self.node)] for index in controls]
 
 
 class Layout:
@@ -67,14 +71,15 @@ class Layout:
         ]
         inner = range(last)
         collocated = range(last + 1) if model.scheme.is_implicit else ()
+        rows = self.rows.of((number, index) for index in range(len(model.rows)))
         return Places(
             self.states.of(keys),
             self.controls.of((last - point, keys[index]) for point, index in model.changes),
             dict(zip(free, self.controls.of((0, keys[index]) for index in free), strict=True)),
-            self.rows.of((number, index) for index in range(len(model.rows))),
+            rows,
             self.rows.of((number, key) for key in algebraic),
             self.rows.of((number, "middle", index) for index in range(len(model.middles))),
-            self.rows.of((number, "closing", index) for index in model.closing),
+            {rows[i]: self.rows.of([(number, "closing", i)])[0] for i in model.closing},
             self.rows.of((point, *key) for point in collocated for key in states),
             self.rows.of((number, point, key) for point in inner for key in algebraic),
             self.parameters.of([(number, "steps"), (number, "links")]),

@@ -32,9 +32,9 @@ def by_node(transcription: Transcription, solution: Solution) -> tuple[Floats, F
     parts.costates[:], parts.bounds[:] = solution.multipliers, solution.x_bound_multipliers
     if solution.path_multipliers.size:
         parts.rows[:-1] = solution.path_multipliers
-    for model, places in zip(transcription.models, layout.phases, strict=True):
-        for index, place in zip(model.closing, places.closing, strict=True):
-            parts.rows[1:, places.rows[index]] += parts.rows[:-1, place]
+    for places in layout.phases:
+        for row, place in places.closing.items():
+            parts.rows[1:, row] += parts.rows[:-1, place]
             parts.rows[:, place] = 0
     if not terminal.size:
         return table, np.zeros(len(transcription.statement.events))
@@ -68,10 +68,9 @@ def prices(transcription: Transcription) -> tuple[Price, ...]:
             pinned = tuple(k for k, each in ((0, entry.start), (-1, entry.end)) if each is not None)
             found.append(Price(*name, "bounds", number, columns, entry.holds is not None, pinned))
             found += [Price(*name, "costate", number, [place])] * (entry.kind is Kind.STATE)
-        for row, place in zip(model.rows, places.rows, strict=True):
+        for row, place, is_stepwise in zip(model.rows, places.rows, model.is_stepwise, strict=True):
             if row.name:
                 columns = [rows + place, *middles.get(id(row), [])]
-                is_stepwise = model.is_stepwise(row)
                 found.append(Price(row.name, row.entry, "row", number, columns, is_stepwise))
     for entry, place in zip(statement.unknowns, layout.constants, strict=False):
         found.append(Price(entry.name, entry.index or 0, "bounds", None, [bounds + place]))

@@ -56,11 +56,12 @@ class PhaseModel:
         self._duration = with_fixed_durations(statement, phase.duration.symbol)
         # If nothing else can jump, a stage may end in a jump. It then holds some rows just before.
         self.holds_all = bool(self.held) and not (self.is_linear or nz)
-        self.closing = [
-            index
-            for index, row in enumerate(self.rows)
-            if self.holds_all and not (self.is_stepwise(row) or self.is_continuous(row))
-        ]
+        # Whether each row stays the same from one jump to the next, and whether it does across one
+        owners = [list(statement.owners("", row.expression)) for row in self.rows]
+        self.is_stepwise = [all(map(self._is_held, each)) for each in owners]
+        self.is_continuous = [all(map(_is_continuous, each)) for each in owners]
+        kinds = enumerate(zip(self.is_stepwise, self.is_continuous, strict=True))
+        self.closing = [index for index, either in kinds if self.holds_all and not any(either)]
         equations = [column(entry.equation for entry in phase.of(kind)) for kind in NODE_KINDS[:2]]
         integrands = column(value.expression for value in self.integrals)
         self.projection = None if self.held else _projection(self.rows, self.node[self.u, 0])
@@ -92,20 +93,10 @@ class PhaseModel:
         data = self.time_and_data.numel() - 1 - self.parameters.numel()
         return has_data * data + 2 * (value.how == "misfit")
 
-    def is_stepwise(self, row: Row) -> bool:
-        """Whether it stays the same from one jump to the next."""
-
-        def is_held(owner: Any) -> bool:
-            if owner.kind is Kind.DATA:
-                return self.phase.signals[owner.name].is_held
-            return is_constant(owner) or owner.holds is not None or bool(owner.remembers)
-
-        return all(map(is_held, self._statement.owners("", row.expression)))
-
-    def is_continuous(self, row: Row) -> bool:
-        """Whether it stays the same across a jump."""
-        owners: list[Any] = list(self._statement.owners("", row.expression))
-        return all(is_constant(o) or (o.kind is Kind.STATE and not o.remembers) for o in owners)
+    def _is_held(self, owner: Any) -> bool:
+        if owner.kind is Kind.DATA:
+            return self.phase.signals[owner.name].is_held
+        return is_constant(owner) or owner.holds is not None or bool(owner.remembers)
 
     def function(self, *expressions: ca.SX) -> ca.Function:
         return inlined(ca.Function("at_node", self.inputs, self._plain(list(expressions))))
@@ -194,6 +185,10 @@ def _projection(rows: list[Row], controls: ca.SX) -> ca.SX | None:
             length = ca.sqrt(ca.sumsqr(slope) ** 2 + miss**2 * ca.sumsqr(curvature) + 1e-200)
             found = found - miss / length * slope
     return None if found is controls else found
+
+
+def _is_continuous(owner: Any) -> bool:
+    return is_constant(owner) or (owner.kind is Kind.STATE and not owner.remembers)
 
 
 def _expression(owner: Entry | Row) -> ca.SX:
