@@ -8,6 +8,7 @@ import sys
 import threading
 
 import casadi as ca
+import numpy as np
 import pytest
 from reference import assert_same, problem_of
 
@@ -85,3 +86,12 @@ def test_an_iteration_makes_as_many_kernel_calls_for_any_number_of_windows():
         return min(counts[number] for number in range(3, 15))
 
     assert 5 < calls(4) == calls(100)
+
+
+@pytest.mark.parametrize("workers", [1, None])
+def test_the_callback_keeps_its_users_handling_of_floating_point_errors(workers):
+    seen = []
+    with np.errstate(all="raise"):
+        problem = examples.pendulum(20).problem
+        aotd.solve(problem, workers=workers, callback=lambda _: seen.append(np.geterr()["divide"]))
+        assert set(seen) == {np.geterr()["divide"]} == {"raise"}
