@@ -12,7 +12,6 @@ from aotd.stages.sums import InteriorPoint
 
 PATIENCE = 15  # iterations
 PROGRESS = 0.9  # What falls to this share of itself has made some.
-CREEP = 0.05  # a step length. Among a million sides, one often stops a useful step at a tenth.
 
 
 @dataclass
@@ -32,7 +31,7 @@ class Stagnation:
         is_idle &= after.gap >= PROGRESS * self.least_gap
         is_idle &= after.theta > PROGRESS * before.theta - 1e-9
         self.idle = self.idle + 1 if is_idle else 0
-        self.creeping = self.creeping + 1 if step.lengths.primal < CREEP else 0
+        self.creeping = self.creeping + 1 if step.is_short else 0
         self.least_residual = min(self.least_residual, after.kkt_residual)
         self.least_gap = min(self.least_gap, after.gap)
 
