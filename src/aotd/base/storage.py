@@ -42,6 +42,11 @@ def load(path: str | os.PathLike[str], kind: str) -> tuple[dict[str, Any], dict[
     return header, arrays
 
 
+def format_of(path: str | os.PathLike[str], kind: str) -> int:
+    with open(path, "rb") as stream, reading(path, kind):
+        return int(np.load(stream, allow_pickle=False)["format_version"])
+
+
 @contextlib.contextmanager
 def reading(path: str | os.PathLike[str], kind: str) -> Iterator[None]:
     """Blames the file for whatever goes wrong within, since damage can raise any kind of error."""

@@ -41,6 +41,17 @@ class Checkpoint:
             return True
         return False
 
+    def adopt(self, problem: Problem) -> None:
+        """Take over the file of an `Ocp` of release 0.3, which made another problem of it."""
+        if not self._path.exists() or storage.format_of(self._path, "checkpoint") != 4:
+            return
+        state = storage.load(self._path, "checkpoint")[1]
+        with storage.reading(self._path, "checkpoint"):
+            history = _history(state)
+            guess = upgrades.as_a_guess(state, history[-1].cost, problem)
+        if guess:
+            self.save(history, guess)
+
     def save(self, history: list[Iteration], state: dict[str, Any]) -> None:
         for entry in history[self._count :]:
             self._steps.extend(

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from aotd.guess import Guess
 from aotd.history import Iteration
+from aotd.problem import Problem, parameter_rows
 
 Arrays = dict[str, Any]
 
@@ -27,6 +29,17 @@ def upgraded(state: Arrays) -> Arrays:
         if "x" in own:
             missing |= {prefix + name: value for name, value in _of_a_run(own).items()}
     return missing | state
+
+
+def as_a_guess(state: Arrays, cost: float, problem: Problem) -> Arrays | None:
+    """Its point alone, if that has this cost in the problem. The constraints may have changed."""
+    x, u, p = state["x"], state["u"], parameter_rows(problem)
+    if (*x.shape, u.shape[1]) != (len(p), problem.n_x, problem.n_u):
+        return None
+    costs = problem.stage_cost(x[:-1].T, u.T, p[:-1].T), problem.terminal_cost(x[-1], p[-1])
+    if not math.isclose(sum(each.full().sum() for each in costs), cost, rel_tol=1e-9):
+        return None
+    return {name: state[name] for name in Guess._fields} | {"is_only_a_guess": True}
 
 
 def _of_a_run(state: Arrays) -> Arrays:

@@ -28,6 +28,8 @@ class Presolve(NamedTuple):
 
     def as_stored(self, state: dict[str, Any]) -> "Presolve":
         """A solve must go on with the sides that it began with."""
+        if "is_only_a_guess" in state:
+            return self
         kept = self if len(state["settled_rows"]) else Presolve(claim=self.claim)
         return kept._replace(pinned=self.pinned if state["is_pinned"] else ())
 

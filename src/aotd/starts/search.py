@@ -51,7 +51,7 @@ class Search:
         return self._final(self.standing.best)
 
     def _first_start(self) -> Start:
-        if self.store and (resumed := self.store.resumed()):
+        if self.store and (resumed := self.store.resumed(self.first)):
             start, self.standing = resumed
             return start
         self.standing.begin(self.first)

@@ -41,12 +41,12 @@ class Store(NamedTuple):
                 notes[role] += [kept.ending.seen, kept.ending.remedy]
         self.checkpoint.save(self.runner.monitor.history, arrays | {"search": json.dumps(notes)})
 
-    def resumed(self) -> tuple[Start, Standing] | None:
+    def resumed(self, first: Start) -> tuple[Start, Standing] | None:
         if (arrays := self.loaded) is None:
             return None
         guess, afresh = _iterate(arrays), Standing(tried=[Name.GUESS])
         if "is_only_a_guess" in arrays:
-            return Start(Name.GUESS, self._formulation(arrays, True), guess), afresh
+            return Start(Name.GUESS, first.formulation, guess), afresh
         formulation = self._formulation(arrays, "barrier" in arrays)
         start = Start(Name.GUESS, formulation, guess, arrays["duals"], arrays)
         notes = json.loads(str(arrays["search"]))

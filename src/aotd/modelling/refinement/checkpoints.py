@@ -4,6 +4,7 @@ The user's file is the first round's. The others' names end in their numbers, an
 guess, from which the first round follows, ends in 0.
 """
 
+import contextlib
 import itertools
 import os
 from pathlib import Path
@@ -36,9 +37,11 @@ def original_guess(path: str | os.PathLike[str], guess: Trajectory | None) -> Tr
 def of_round(number: int, problem: Problem, options: Options) -> Path:
     """After a change of the accuracy, a later round's file may be that of another mesh."""
     assert options.checkpoint
-    if number == 1:
-        return Path(options.checkpoint)
-    if Checkpoint(path := _numbered(options.checkpoint, number), problem, options).is_foreign():
+    path = Path(options.checkpoint) if number == 1 else _numbered(options.checkpoint, number)
+    checkpoint = Checkpoint(path, problem, options)
+    with contextlib.suppress(ValueError):  # The solve names a damaged file.
+        checkpoint.adopt(problem)
+    if number > 1 and checkpoint.is_foreign():
         path.unlink()
     return path
 
