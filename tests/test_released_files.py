@@ -5,6 +5,7 @@ import pickle
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import situations
 import statements
@@ -16,6 +17,7 @@ from aotd_paper.records.cells import Cell
 
 DATA = Path(__file__).parent / "data/release-0.1"
 CONSTRAINED = DATA.with_name("release-0.2")
+LATEST = DATA.with_name("release-0.4")
 PENDULUM = examples.pendulum(20).problem
 
 
@@ -106,3 +108,35 @@ def test_a_pickled_result_and_an_ocps_checkpoint_of_release_0_3(tmp_path):
     path, seen = shutil.copy(folder / "ocp-checkpoint.npz", tmp_path), []
     result = statements.cart().ocp.solve(aotd.Options(checkpoint=path), callback=seen.append)
     assert seen[0].number == 7 and result.cost == pytest.approx(3**0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["0.3/radau-checkpoint.npz", "0.4/ocp-checkpoint.npz"])
+def test_a_checkpoint_of_radau_with_a_bound_serves_its_own_statement_alone(name, tmp_path):
+    """Release 0.3 held one inner point to the bound, and so had fewer constraints."""
+    stored, seen = DATA.parent / f"release-{name}", []
+    shutil.copytree(stored.parent, tmp_path, dirs_exist_ok=True)
+    options = aotd.Options(checkpoint=(path := tmp_path / stored.name))
+    with pytest.raises(ValueError, match="another problem"):
+        statements.wall("radau", weight=1).ocp.solve(options)
+    assert path.read_bytes() == stored.read_bytes()
+    result = statements.wall("radau").ocp.solve(options, callback=seen.append)
+    assert seen[0].number == 5 and result.success and result.cost == pytest.approx(4, rel=1e-5)
+
+
+@pytest.mark.parametrize("is_pickled", [False, True])
+def test_a_result_of_release_0_4(is_pickled):
+    stored = unpickled("result", LATEST) if is_pickled else aotd.Result.load(LATEST / "result.npz")
+    assert stored.success and stored.value("limit") == 0.6
+    assert stored.multiplier("fuse") == pytest.approx(1, rel=1e-4)  # the two lower prices' gap
+    assert stored.sample("power", pd.Timestamp("2026-01-01 02:30Z")) == pytest.approx(0.4, rel=1e-4)
+    assert statements.tariff().ocp.solve(guess=stored).cost == pytest.approx(1.4, rel=1e-5)
+
+
+def test_a_solution_a_checkpoint_and_a_record_of_release_0_4(tmp_path):
+    problem, stored = situations.steering(20)[0], aotd.Solution.load(LATEST / "solution.npz")
+    assert kkt.certificate(problem, stored).holds()
+    options, seen = aotd.Options(checkpoint=shutil.copy(LATEST / "checkpoint.npz", tmp_path)), []
+    resumed = aotd.solve(problem, options, callback=seen.append)
+    assert seen[0].number == 4 and resumed.cost == pytest.approx(stored.cost, rel=1e-5)
+    store.bundle(tmp_path / "one.gz", LATEST / "record.json")
+    assert store.read_bundles(tmp_path / "one.gz")[0].flops == 56_535_752

@@ -2,6 +2,8 @@
 
 from types import SimpleNamespace
 
+import pandas as pd
+
 import aotd
 
 
@@ -37,3 +39,24 @@ def hop(methods=("rk4", "rk4"), names=(None, None)):
     rise.rate([up, climb], [climb, -2])
     ocp.minimise(rise.at_end(up))
     return SimpleNamespace(ocp=ocp, fall=fall, rise=rise, height=height, speed=speed, climb=climb)
+
+
+def wall(method="rk4", weight=0.5):
+    """Bryson and Denham's mass turns round within 1/9 m. Its cost is 8 times the weight."""
+    ocp = aotd.Ocp()
+    phase = ocp.phase(1, method=method)
+    x, v = phase.state("x", start=0, end=0, bounds=(None, 1 / 9)), phase.state("v", start=1, end=-1)
+    phase.rate([x, v], [v, u := phase.control("u")])
+    ocp.minimise(phase.integral(weight * u**2))
+    return SimpleNamespace(ocp=ocp, phase=phase, x=x, v=v, u=u)
+
+
+def tariff():
+    """A store takes in 1 within three dated hours, at the prices 3, 1 and 2. That costs 1.4."""
+    ocp = aotd.Ocp(origin=pd.Timestamp("2026-01-01", tz="UTC"), unit="h")
+    phase, limit = ocp.phase(3), ocp.parameter("limit", 0.6)
+    power = phase.control("power", bounds=(0, None), hold=1)
+    phase.rate(phase.state("charge", start=0, end=1), power)
+    phase.constrain(power, None, limit, name="fuse")
+    ocp.minimise(phase.integral(phase.data("price", [0, 1, 2], [3, 1, 2], hold=True) * power))
+    return SimpleNamespace(ocp=ocp, phase=phase, power=power, limit=limit)
