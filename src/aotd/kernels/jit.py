@@ -14,9 +14,9 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from aotd.base.notices import tell_once
 
-COMPILING = "aotd is compiling its kernels: about 10 s, once per installation."
+COMPILING = "aotd is compiling its kernels: about 30 s, once per installation."
 UNCACHED = (
-    "aotd cannot write a cache of its kernels, so every process spends about 10 s compiling them. "
+    "aotd cannot write a cache of its kernels, so every process spends about 30 s compiling them. "
     "Set NUMBA_CACHE_DIR to a folder that you can write to."
 )
 
