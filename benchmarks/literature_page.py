@@ -31,7 +31,7 @@ def section() -> list[str]:
         f"[first run](benchmarks/literature_first.csv) aotd solved {first.cost.count()} of "
         f"{len(first)}**, and IPOPT's defaults solve {by_default}. That figure is the best guide "
         "to your own luck.",
-        f"Today aotd solves {ours.cost.count()} of all {len(ours)}. "
+        f"Today aotd solves {ours.cost.count()} of the {len(ours)}. "
         + f"It fails on {lost}. " * bool(lost)
         + f"It reports {uncertified} successes without a certificate. The table's iterations are "
         "aotd's count, over all its starts, divided by IPOPT's. That is the median over the "
@@ -57,10 +57,11 @@ def _times(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
         f"On the {len(both)} that both solve, aotd leads IPOPT's fastest set-up by "
         f"**{solving.median():.1f}×** at the median, even though IPOPT's evaluations of the model "
         f"are not counted and aotd's are. With the set-up and all evaluations on both sides, the "
-        f"lead is {whole.median():.1f}×. aotd is then slower on {(behind > 0).sum()}. "
-        f"It is more than 0.2 s behind on {late or 'none'}. Whatever either solver compiles "
-        "for a problem counts as set-up. The kernels that aotd compiles "
-        "[once per installation](#waits) do not."
+        f"lead is {whole.median():.1f}×. aotd is then slower on {(behind > 0).sum() or 'none'}. "
+        + f"It is more than 0.2 s behind on {late}. "
+        * bool(late)
+        + "Whatever either solver compiles for a problem counts as set-up. The kernels that aotd "
+        "compiles [once per installation](#waits) do not."
     )
 
 

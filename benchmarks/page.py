@@ -45,7 +45,7 @@ shared, so a single time can be off by half. The medians are more reliable.
   again in that environment ({forge}), with aotd beside it. That needs
   micromamba or conda. Elsewhere on this page, Fatrop is the wheel's.
 - Fatrop's long set-up comes from CasADi's interface, where one routine takes a time quadratic
-  in N. Problems whose set-up took over {caps.setup} s are left out of its rows.
+  in N. A problem is left out of a peer's row if that peer's set-up took over {caps.setup} s.
 - The problems are in `benchmarks/problems`. We had all of them in view while we developed the
   solver, except for the random nonconvex ones and, at first, the further published ones."""
 
