@@ -116,6 +116,6 @@ def _choice() -> str:
     return (
         f"Of the other benchmarks, {len(losses)} have several windows. On {(losses <= 1.1).sum()} "
         "of them, `workers=None` comes within 10% of the better of one and two processes."
-        + f" The others are {poor}."
+        + f" It falls behind on {poor}."
         * bool(poor)
     )
