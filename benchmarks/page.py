@@ -24,7 +24,8 @@ from benchmarks.speed import GIANTS, PARALLEL_HORIZON, TRACKING
 
 METHOD = """## Method
 
-`make benchmark` measured this on {origin}. `PARTS=` picks among the parts that
+`make benchmark` measured this on {origin}.
+The two first runs are older, and are never repeated. `PARTS=` picks among the parts that
 `benchmarks/__main__.py` lists. Every measurement is in [benchmarks/](benchmarks). The machine is
 shared, so a single time can be off by half. The medians are more reliable.
 
@@ -56,7 +57,8 @@ def main() -> None:
     origins = tables.origins()
     forge = origins.pop("vectorised").partition("; ")[2]
     del origins["tuning"]  # It chose the peers' options, and gives no figure.
-    origin = "; and on ".join(sorted(set(origins.values())))
+    current = {text for name, text in origins.items() if not name.endswith("_first")}
+    origin = "; and on ".join(sorted(current))
     write_page(
         "benchmarks.md",
         "Benchmarks",
