@@ -98,6 +98,12 @@ def test_records(tmp_path):
     assert round(Cell(bundle).mean("flops") / 1e7, 1) == 10.0  # Table 1, AOTD (GMRES), M = 4
 
 
+def test_records_of_release_0_3():
+    bundle = store.read_bundles(DATA.with_name("release-0.3") / "swing.jsonl.gz")
+    assert round(Cell(bundle).mean("flops") / 1e7, 1) == 10.0  # the same cell
+    assert all(record.repeats > 1 and record.source == store.COMPUTED for record in bundle)
+
+
 def test_a_pickled_result_and_an_ocps_checkpoint_of_release_0_3(tmp_path):
     folder = DATA.with_name("release-0.3")
     stored = unpickled("result", folder)
