@@ -91,7 +91,7 @@ TURNS = {
     "no more often": records({"descent_updates": 9}, study="eta", nu=1.2),
     "fails in every η": records({"descent_updates": 0}, study="eta", nu=1.2),
     "more than 50 passes": records({"history": [{"passes": [{}] * 51}]}, study="eta", nu=1.2),
-    "lowest time on swing": records({"parallel_time": 0}, study="swing", method="fotd-lu"),
+    "lowest time on swing": records({"parallel_time": 0}, study="swing", method="aotd-gmres"),
     "three of the six": records({"parallel_time": 0}, study="burgers", method="aotd-gmres"),
     "general sparse LU": probe("factorisation", fast_aotd),
     "exponentially": probe(
